@@ -22,7 +22,7 @@ WAYS = {
     "blank lines": lambda text: "\n" + text.replace("\n", "\n\n"),
     "stray spaces": lambda text: " " + text.replace("\n", " \n  "),
     "ctrl-z": lambda text: text + "\x1a",
-    "gzip": lambda text: gzip.compress(text.encode("utf-16")),
+    "gzip": lambda text: gzip.compress(text.encode("utf-16"), mtime=0),
 }
 
 
@@ -36,7 +36,7 @@ def test_ways_of_saving_with_no_extension_to_go_by(read, sample, way):
 
 def test_standard_input(read, sample, monkeypatch):
     _, text, options = sample
-    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(text.encode()))))
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(text.encode(), mtime=0))))
     assert krelnet.read("-", **options) == read(text, **options)
 
 
@@ -60,8 +60,9 @@ def test_a_code_page_is_guessed_aloud_or_named(read, refusal):
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "binary"),
         (b"\xd0\xcf\x11\xe0\xa1", "save it as .xlsx"),
         (b"MATLAB 5.0 MAT-file", "savecase"),
-        (gzip.compress(b"p g\ne a b 0.5\n")[:-9], "cut short"),
+        (gzip.compress(b"p g\ne a b 0.5\n", mtime=0)[:-9], "cut short"),
     ],
+    ids=["blank", "png", "xls", "mat", "half a gzip"],
 )
 def test_unreadable_files(refusal, data, cause):
     assert cause in refusal(data)
@@ -79,7 +80,7 @@ def test_limits_on_size(refusal, monkeypatch):
     assert "limit of 1,000 lines" in refusal(text)
     monkeypatch.setattr(source, "MOST_BYTES", 5000)
     assert "more than the limit" in refusal(text)
-    assert "more than the limit" in refusal(gzip.compress(text.encode()))
+    assert "more than the limit" in refusal(gzip.compress(text.encode(), mtime=0))
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ import krelnet
 
 def zipped(name):
     with zipfile.ZipFile(data := io.BytesIO(), "w") as archive:
-        archive.writestr(name, "")
+        archive.writestr(zipfile.ZipInfo(name), "")  # dated 1980, not now
     return data.getvalue()
 
 
