@@ -12,13 +12,13 @@ from typing import Any
 from unittest.mock import patch
 
 import krelnet
-from krelnet.auto import choice
-from krelnet.auto.support.route import Problem
-from krelnet.auto.support.two_way import reduce_towards_two_way
-from krelnet.graph.network import Network
-from krelnet.methods.table import find_method
+from krelnet.engines.stopping.rules.gbas import successes_needed
+from krelnet.network.numbered import Network
 from krelnet.runtime.run import Run
-from krelnet.stopping.rules.gbas import successes_needed
+from krelnet.solving import choice
+from krelnet.solving.methods import find_method
+from krelnet.solving.routes.route import Problem
+from krelnet.solving.routes.two_way import reduce_towards_two_way
 from networks import (
     cubic,
     fat_tree,

@@ -21,13 +21,13 @@ from unittest.mock import patch
 from scipy.special import bdtrc
 
 import krelnet
-from krelnet.auto import choice
-from krelnet.auto.routes.dense import Dense
-from krelnet.auto.support.route import Problem
-from krelnet.auto.support.two_way import reduce_towards_two_way
-from krelnet.graph.network import Network
-from krelnet.methods.table import METHODS, find_method
+from krelnet.network.numbered import Network
 from krelnet.runtime.run import Run
+from krelnet.solving import choice
+from krelnet.solving.methods import METHODS, find_method
+from krelnet.solving.routes.dense import Dense
+from krelnet.solving.routes.route import Problem
+from krelnet.solving.routes.two_way import reduce_towards_two_way
 from report import print_table
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
@@ -117,8 +117,8 @@ def solve(name: str, instance: krelnet.Instance, seed: int) -> krelnet.Result:
                 patch.object(choice, "ROUTES", [kind for kind in choice.ROUTES if kind.name == route])
             )
             for place, value in patches.items():
-                held.enter_context(patch(f"krelnet.auto.routes.{place}", value))
-                held.enter_context(patch("krelnet.cuts.schedule._FIRST_SHARE", 30))
+                held.enter_context(patch(f"krelnet.solving.routes.{place}", value))
+                held.enter_context(patch("krelnet.engines.cuts.schedule._FIRST_SHARE", 30))
         return krelnet.solve(instance, seed=seed, jobs=1, **options)
 
 

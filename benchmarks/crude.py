@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 import krelnet
-from krelnet.graph.network import Network
+from krelnet.network.numbered import Network
 from report import print_table, timed
 
 GRIDS = [(10, "2^-3"), (10, "2^-1"), (10, "0.1"), (10, "2^-9"), (100, "2^-1"), (100, "2^-3"), (100, "2^-9")]

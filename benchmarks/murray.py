@@ -14,9 +14,9 @@ import numpy as np
 
 import krelnet
 from krelnet import Instance, Result
-from krelnet.graph.network import Network
+from krelnet.engines.samplers import splitting_cp
+from krelnet.network.numbered import Network
 from krelnet.runtime.run import Run
-from krelnet.samplers import splitting_cp
 from report import print_table
 
 Rows = Iterator[list[object]]

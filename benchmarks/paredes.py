@@ -11,7 +11,7 @@ from statistics import fmean
 from typing import Any
 
 import krelnet
-from krelnet.studies.support.measures import observed_error
+from krelnet.studies.measures import observed_error
 from report import print_table
 
 Rows = Iterator[list[object]]

@@ -8,11 +8,11 @@ from statistics import mean
 import numpy as np
 
 from krelnet import generate, solve
-from krelnet.graph.network import Network
+from krelnet.engines.samplers.drive import until_accurate
+from krelnet.engines.samplers.paths import PathSampler
 from krelnet.model.instance import Instance
+from krelnet.network.numbered import Network
 from krelnet.runtime.run import Run
-from krelnet.samplers.paths import PathSampler
-from krelnet.samplers.support.drive import until_accurate
 from report import print_table, timed
 
 # Samples under Jones's scheme over samples under AA, in the order of his table.

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import krelnet
-from krelnet.cli.support.warm_ups import compile_row
+from krelnet.cli.warm_ups import compile_row
 from report import print_table, timed
 
 CASES = [(10, "corners"), (10, "checker"), (12, "all")]
@@ -58,7 +58,7 @@ def solve(tool: str, size: int, terminals: str) -> float:
 
 def start(tool: str, terminals: str) -> None:
     """krelnet would interpret a tiny grid, so its kernels are loaded by name."""
-    for row in ("graph", "elimination", "elimination.ranked") if tool in JOBS else ():
+    for row in ("graph", "engines.elimination", "engines.elimination.ranked") if tool in JOBS else ():
         compile_row(row)
     solve(tool, 6, terminals)
 

@@ -13,12 +13,12 @@ import numpy as np
 
 import krelnet
 from krelnet import Instance
-from krelnet.graph.network import Network
-from krelnet.graph.reduce import prune
-from krelnet.methods.table import SAMPLERS, load_function
-from krelnet.runtime.compiled import choosing
+from krelnet.engines.samplers.drive import for_count
+from krelnet.network.numbered import Network
+from krelnet.network.reduce import prune
+from krelnet.runtime.jit.kernels import choosing
 from krelnet.runtime.run import Run
-from krelnet.samplers.support.drive import for_count
+from krelnet.solving.methods import SAMPLERS, load_function
 from murray import complete_unreliability, exact
 from networks import spread
 from report import print_table

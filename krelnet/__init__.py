@@ -9,24 +9,30 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from krelnet.encodings.export import Formula, encode
+    from krelnet.engines.stopping.cubature import integrate
+    from krelnet.engines.stopping.mean import MeanResult, estimate_mean
     from krelnet.formats import read, write
     from krelnet.formats.families import generate
-    from krelnet.methods.solve import solve
     from krelnet.model.errors import InputError, Interrupted
     from krelnet.model.group import Group
     from krelnet.model.instance import Instance, Link
     from krelnet.model.result import Result
+    from krelnet.model.table import Table
     from krelnet.repairable.lifetime import MttfResult, mttf
     from krelnet.repairable.system import RepairableSystem
-    from krelnet.stopping.cubature import integrate
-    from krelnet.stopping.mean import MeanResult, estimate_mean
+    from krelnet.reports.pictures.charts import (
+        plot_comparison,
+        plot_network,
+        plot_pairs,
+        plot_risk,
+        plot_sweep,
+    )
+    from krelnet.solving.solve import solve
     from krelnet.studies.compare import compare
     from krelnet.studies.cuts import minimal_cuts
     from krelnet.studies.importance import importance
     from krelnet.studies.pairs import pairs
-    from krelnet.studies.plots.charts import plot_comparison, plot_network, plot_pairs, plot_risk, plot_sweep
     from krelnet.studies.risk import risk
-    from krelnet.studies.support.table import Table
     from krelnet.studies.sweep import sweep
 
 __version__ = "0.1.0"
@@ -71,28 +77,28 @@ _HOMES = {
     "Instance": "model.instance",
     "Interrupted": "model.errors",
     "Link": "model.instance",
-    "MeanResult": "stopping.mean",
+    "MeanResult": "engines.stopping.mean",
     "MttfResult": "repairable.lifetime",
     "RepairableSystem": "repairable.system",
     "Result": "model.result",
-    "Table": "studies.support.table",
+    "Table": "model.table",
     "compare": "studies.compare",
     "encode": "encodings.export",
-    "estimate_mean": "stopping.mean",
+    "estimate_mean": "engines.stopping.mean",
     "generate": "formats.families",
     "importance": "studies.importance",
-    "integrate": "stopping.cubature",
+    "integrate": "engines.stopping.cubature",
     "minimal_cuts": "studies.cuts",
     "mttf": "repairable.lifetime",
     "pairs": "studies.pairs",
-    "plot_comparison": "studies.plots.charts",
-    "plot_network": "studies.plots.charts",
-    "plot_pairs": "studies.plots.charts",
-    "plot_risk": "studies.plots.charts",
-    "plot_sweep": "studies.plots.charts",
+    "plot_comparison": "reports.pictures.charts",
+    "plot_network": "reports.pictures.charts",
+    "plot_pairs": "reports.pictures.charts",
+    "plot_risk": "reports.pictures.charts",
+    "plot_sweep": "reports.pictures.charts",
     "read": "formats",
     "risk": "studies.risk",
-    "solve": "methods.solve",
+    "solve": "solving.solve",
     "sweep": "studies.sweep",
     "write": "formats",
 }

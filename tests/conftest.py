@@ -5,7 +5,7 @@ from typing import NamedTuple
 import pytest
 
 from krelnet.cli.main import main
-from krelnet.runtime.compiled import choosing
+from krelnet.runtime.jit.kernels import choosing
 
 
 def pytest_addoption(parser):

@@ -8,12 +8,11 @@ import pytest
 
 # A part may import from its own layer's earlier parts and from all layers below.
 LAYERS = [
-    ["model", "runtime", "graph"],
+    ["model", "runtime", "graph", "network"],
     ["formats"],
-    ["bounding", "cuts", "encodings", "counting", "elimination", "stopping", "samplers", "repairable"],
-    ["auto", "supply"],
-    ["methods"],
-    ["studies"],
+    ["engines", "encodings", "counting", "repairable"],
+    ["solving", "supply"],
+    ["studies", "reports"],
     ["cli", "__main__"],
 ]
 ORDER = [part for layer in LAYERS for part in layer]
@@ -39,7 +38,12 @@ def test_imports_point_one_way(repository):
         }
     assert {part for part, _ in edges} >= set(ORDER)
     assert [(part, other) for part, other in edges if ORDER.index(other) > ORDER.index(part)] == []
-    assert not {("encodings", "counting"), ("stopping", "graph")} & edges
+    stopping_rules = (package / "engines/stopping").rglob("*.py")
+    assert {part for file in stopping_rules for part in imported_parts(file)} == {
+        "engines",
+        "model",
+        "runtime",
+    }
 
 
 @pytest.mark.parametrize(

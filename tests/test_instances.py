@@ -4,6 +4,7 @@ from fractions import Fraction
 import pytest
 
 import krelnet
+from closeness import approx
 from krelnet.formats.families import examples
 from truth import brute_force
 
@@ -24,7 +25,7 @@ def test_every_file_is_listed_here():
 @pytest.mark.parametrize("name", NAMES)
 def test_a_file_has_its_stated_value(name):
     result = krelnet.solve(krelnet.read(examples()[name]), method="exact")
-    assert result.unreliability == pytest.approx(float(Fraction(stated(name))), rel=1e-11, abs=0)
+    assert result.unreliability == approx(float(Fraction(stated(name))), rel=1e-11)
 
 
 @pytest.mark.parametrize("name", ["paredes-figure1", "bridge"])
@@ -53,7 +54,7 @@ def test_credit_travels_with_the_data(name, cli):
 @pytest.mark.parametrize("name", SNDLIB)
 def test_sndlibs_networks_are_built_on_demand_with_their_terms(name, cli, tmp_path):
     instance = krelnet.generate(name)
-    assert krelnet.solve(instance, method="exact").unreliability == pytest.approx(SNDLIB[name], rel=1e-11)
+    assert krelnet.solve(instance, method="exact").unreliability == approx(SNDLIB[name], rel=1e-11)
     assert "ZIB Academic License" in instance.notes[0]
     assert "ZIB Academic License" in cli("generate", name).out
     assert "ZIB Academic License" in cli("generate", name, "-o", tmp_path / "net.json").err

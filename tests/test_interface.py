@@ -11,8 +11,8 @@ import pytest
 import krelnet
 from krelnet.cli.main import COMMANDS
 from krelnet.cli.main import krelnet as group
-from krelnet.methods.options import OPTIONS
-from krelnet.methods.table import METHODS, PAIRINGS
+from krelnet.solving.methods import METHODS, PAIRINGS
+from krelnet.solving.options import OPTIONS
 
 STORED = Path(__file__).parent / "stored"
 JSON_COMMANDS = [

@@ -9,9 +9,9 @@ from importlib import import_module
 import click
 
 from krelnet import __version__
-from krelnet.cli.support.console import Status, say, tracing
+from krelnet.cli.console import Status, say, tracing
 from krelnet.model.errors import InputError, LimitReached, WorkerError, suggestion
-from krelnet.runtime.compiled import announcing_compile
+from krelnet.runtime.jit.kernels import announcing_compile
 
 # The module krelnet.cli.NAME holds each as `command`. Listing them here keeps --help instant.
 COMMANDS = {
@@ -52,7 +52,7 @@ class _LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command = copy(import_module(f"krelnet.cli.{cmd_name}").command)
+        command = copy(import_module(f"krelnet.cli.commands.{cmd_name}").command)
         command.params = [*command.params, _VERBOSE]
         return command
 

@@ -7,29 +7,29 @@ import logging
 import math
 from dataclasses import replace
 
-from krelnet.counting.support.budget import tuned_budget
-from krelnet.counting.support.counter import Job, run_jobs
-from krelnet.counting.support.dnf import DnfCounter, OutOfSteps
-from krelnet.counting.support.formulas import (
+from krelnet.counting.budget import tuned_budget
+from krelnet.counting.counters.counter import Job, run_jobs
+from krelnet.counting.counters.program import Program
+from krelnet.counting.counters.solvers import require_approxmc
+from krelnet.counting.dnf import DnfCounter, OutOfSteps
+from krelnet.counting.formulas import (
     Request,
     is_tiny,
     price,
     printed_job,
     tuned_jobs,
 )
-from krelnet.counting.support.parts import Part, formula_details, split
-from krelnet.counting.support.program import Program
-from krelnet.counting.support.solvers import require_approxmc
-from krelnet.counting.support.tally import Tally
+from krelnet.counting.parts import Part, formula_details, split
+from krelnet.counting.tally import Tally
 from krelnet.encodings.connectivity import uncertain_components
-from krelnet.encodings.support.focus import NARROW, LikelyCuts, focused, likely_cuts
-from krelnet.encodings.support.series import as_one
-from krelnet.graph.network import Network
-from krelnet.graph.reduce import Reduction, independent_parts
-from krelnet.graph.reduce import reduce as reduced
+from krelnet.encodings.focus import NARROW, LikelyCuts, focused, likely_cuts
+from krelnet.encodings.series import as_one
 from krelnet.model.errors import InputError, WorkerError
 from krelnet.model.printing import interval_text
 from krelnet.model.result import UNDERFLOW, Estimate
+from krelnet.network.numbered import Network
+from krelnet.network.reduce import Reduction, independent_parts
+from krelnet.network.reduce import reduce as reduced
 from krelnet.runtime.run import Run
 
 log = logging.getLogger(__name__)

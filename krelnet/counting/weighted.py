@@ -5,16 +5,16 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 
-from krelnet.counting.support.parts import Part, formula_details, split
-from krelnet.counting.support.pool import Pool
-from krelnet.counting.support.solvers import Clauses, ganak_weight
-from krelnet.counting.support.tally import Tally
+from krelnet.counting.counters.pool import Pool
+from krelnet.counting.counters.solvers import Clauses, ganak_weight
+from krelnet.counting.parts import Part, formula_details, split
+from krelnet.counting.tally import Tally
 from krelnet.encodings.connectivity import connectivity
 from krelnet.encodings.weighted import require_weighted_size
-from krelnet.graph.network import Network
-from krelnet.graph.reduce import reduce as reduced
 from krelnet.model.errors import import_extra
 from krelnet.model.result import Estimate
+from krelnet.network.numbered import Network
+from krelnet.network.reduce import reduce as reduced
 from krelnet.runtime.run import Run
 from krelnet.runtime.seeds import Purpose, short_seed
 

@@ -5,7 +5,7 @@ encodings/weighted.md has the specification and the proof.
 
 from dataclasses import dataclass
 
-from krelnet.graph.network import Network
+from krelnet.network.numbered import Network
 
 
 @dataclass(frozen=True)

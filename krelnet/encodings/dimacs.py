@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from krelnet.encodings.support.cnf import Cnf
+from krelnet.encodings.cnf import Cnf
 from krelnet.model.errors import InputError
 from krelnet.model.probability import exact_text
 from krelnet.model.text import printable

@@ -5,19 +5,19 @@ import numbers
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
+from krelnet.encodings.cnf import Cnf, shifted
 from krelnet.encodings.connectivity import uncertain_components
 from krelnet.encodings.dimacs import dimacs
 from krelnet.encodings.gadget import gadget_formula, plan_gadget
 from krelnet.encodings.hits import UNDERFLOW, hits_formula, plan_hits
-from krelnet.encodings.support.cnf import Cnf, shifted
-from krelnet.encodings.support.min_cuts import min_cut_bounds
-from krelnet.encodings.support.series import as_one
+from krelnet.encodings.min_cuts import min_cut_bounds
+from krelnet.encodings.series import as_one
 from krelnet.encodings.weighted import in_decimals, weighted_formula
-from krelnet.graph.network import Network
-from krelnet.graph.reduce import prune
-from krelnet.graph.reduce import reduce as reduced
 from krelnet.model.errors import InputError
 from krelnet.model.instance import Instance
+from krelnet.network.numbered import Network
+from krelnet.network.reduce import prune
+from krelnet.network.reduce import reduce as reduced
 from krelnet.runtime.run import Run
 from krelnet.runtime.storage import PathLike, replacing
 
@@ -114,7 +114,7 @@ def encode(
 
 def _focused_formula(network: Network, encoding: str, epsilon: float, *, rooted: bool) -> Cnf:
     """The encoding gets half of epsilon, of which hits spend only 7/12. The rest is for what is left out."""
-    from krelnet.encodings.support.focus import focused, likely_cuts
+    from krelnet.encodings.focus import focused, likely_cuts
 
     pruned = prune(network)
     cuts = likely_cuts(pruned, epsilon / 8, Run(epsilon=epsilon / 4))

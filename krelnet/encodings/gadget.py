@@ -9,13 +9,13 @@ from fractions import Fraction
 
 import numpy as np
 
+from krelnet.encodings.arcs import link_graph
+from krelnet.encodings.cnf import MOST_CLAUSES, Cnf, require_size
 from krelnet.encodings.connectivity import uncertain_components
-from krelnet.encodings.support.arcs import link_graph
-from krelnet.encodings.support.cnf import MOST_CLAUSES, Cnf, require_size
-from krelnet.encodings.support.min_cuts import MinCutBounds
-from krelnet.encodings.support.rounding import coarsest_rounding
+from krelnet.encodings.min_cuts import MinCutBounds
+from krelnet.encodings.rounding import coarsest_rounding
 from krelnet.encodings.weighted import p_fail_of
-from krelnet.graph.network import Network
+from krelnet.network.numbered import Network
 
 
 @dataclass(frozen=True)

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from krelnet.encodings.cnf import MOST_CLAUSES, Cnf, require_size, shifted
 from krelnet.encodings.connectivity import connectivity
-from krelnet.encodings.support.cnf import MOST_CLAUSES, Cnf, require_size, shifted
-from krelnet.encodings.support.min_cuts import MinCutBounds
-from krelnet.encodings.support.poisson import MARGIN, at_least, most_hits, rates
-from krelnet.encodings.support.rounding import coarsest_rounding
-from krelnet.graph.network import Network
+from krelnet.encodings.min_cuts import MinCutBounds
+from krelnet.encodings.poisson import MARGIN, at_least, most_hits, rates
+from krelnet.encodings.rounding import coarsest_rounding
+from krelnet.network.numbered import Network
 
 UNDERFLOW = 1e-295  # a network whose upper bound is below this cannot be planned in doubles
 

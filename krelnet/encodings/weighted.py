@@ -5,10 +5,10 @@ from dataclasses import replace
 from decimal import Context
 from fractions import Fraction
 
+from krelnet.encodings.cnf import MOST_CLAUSES, Cnf, require_size
 from krelnet.encodings.connectivity import connectivity
-from krelnet.encodings.support.cnf import MOST_CLAUSES, Cnf, require_size
-from krelnet.graph.components import Components
-from krelnet.graph.network import Network
+from krelnet.network.components import Components
+from krelnet.network.numbered import Network
 
 # Each weight moves by under 1e-29 of itself, so even 10^12 of them move u by less than this factor.
 _DECIMAL_DIGITS, _DECIMAL_FACTOR = 30, 1 + 2.0**-50

@@ -1,1 +1,1 @@
-"""The numbered network, the graph tools that every method shares, and the exact reductions."""
+"""The graph tools that every method shares. Each module stands alone, and knows nothing of failures."""

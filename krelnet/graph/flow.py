@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from krelnet.model.arrays import Floats, Ints
-from krelnet.runtime.compiled import lean_helper
+from krelnet.runtime.jit.kernels import lean_helper
 
 _NONE = -1
 

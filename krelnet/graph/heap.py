@@ -3,7 +3,7 @@
 import numpy as np
 
 from krelnet.model.arrays import Records
-from krelnet.runtime.compiled import lean_helper
+from krelnet.runtime.jit.kernels import lean_helper
 
 ENTRY = np.dtype([("key", np.float64), ("node", np.int64)])
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from krelnet.graph.adjacency import Adjacency
 from krelnet.model.arrays import Flags, Ints
-from krelnet.runtime.compiled import kernel
+from krelnet.runtime.jit.kernels import kernel
 
 START, UNREACHED = -1, -2
 

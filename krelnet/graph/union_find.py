@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from krelnet.model.arrays import Ints
-from krelnet.runtime.compiled import kernel, lean_helper
+from krelnet.runtime.jit.kernels import kernel, lean_helper
 
 Leaders = Any  # an array of any integer type; from Python, a list serves too
 

@@ -7,6 +7,7 @@ from contextlib import closing
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
+from krelnet.engines.stopping.moments import NORMAL_95
 from krelnet.model.errors import InputError, Interrupted, LimitReached
 from krelnet.model.instance import Instance
 from krelnet.model.printing import (
@@ -17,12 +18,11 @@ from krelnet.model.printing import (
     plain_fields,
     with_settings,
 )
-from krelnet.repairable.support.cycles import Cycles
-from krelnet.repairable.support.exact import TooLarge, solve_exactly
-from krelnet.repairable.support.request import Request, checked_request
+from krelnet.repairable.markov.exact import TooLarge, solve_exactly
+from krelnet.repairable.regenerative.cycles import Cycles
+from krelnet.repairable.request import Request, checked_request
 from krelnet.repairable.system import RepairableSystem
 from krelnet.runtime.run import Clock
-from krelnet.stopping.support.moments import NORMAL_95
 
 _log = logging.getLogger(__name__)
 
@@ -181,9 +181,10 @@ def _estimates(request: Request) -> Generator[tuple[str, Cycles], None, None]:
             _log.info("no exact solution: %s", reason)
             if method == "exact":
                 raise
-    from krelnet.repairable.support import pilot, steering
-    from krelnet.repairable.support.simulator import Simulator
-    from krelnet.repairable.support.splitting import split_estimates
+    from krelnet.repairable.regenerative import pilot
+    from krelnet.repairable.regenerative.simulator import Simulator
+    from krelnet.repairable.regenerative.splitting import split_estimates
+    from krelnet.repairable.steady_state import steering
 
     simulator = Simulator(model, run)
     rough_u = steering.share_down(simulator) if model.network and method in ("auto", "cuts") else 1.0

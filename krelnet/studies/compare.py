@@ -6,25 +6,25 @@ from functools import partial
 from statistics import fmean
 from typing import Any
 
-from krelnet.graph.network import Network
-from krelnet.methods.options import OPTIONS, Option, require_option
-from krelnet.methods.solve import require_instance
-from krelnet.methods.table import find_method
 from krelnet.model.errors import InputError
 from krelnet.model.instance import Instance
 from krelnet.model.printing import interval_text
 from krelnet.model.probability import Probability, as_probability
 from krelnet.model.result import Estimate, meets_tolerance
+from krelnet.model.table import Table
+from krelnet.network.numbered import Network
 from krelnet.runtime.run import available_cores
 from krelnet.runtime.storage import PathLike
-from krelnet.studies.results_file import Key, Outcome
-from krelnet.studies.support import measures
-from krelnet.studies.support.measures import Errors, Reference, Trial
-from krelnet.studies.support.request import solve_settings
-from krelnet.studies.support.study import Progress, checked, gathered_notes, open_study
-from krelnet.studies.support.table import Table
-from krelnet.studies.support.tasks import Task
-from krelnet.studies.support.trials import crude_timing, reference_run, timed_run
+from krelnet.solving.methods import find_method
+from krelnet.solving.options import OPTIONS, Option, require_option
+from krelnet.solving.solve import require_instance
+from krelnet.studies import measures
+from krelnet.studies.execution.request import solve_settings
+from krelnet.studies.execution.results_file import Key, Outcome
+from krelnet.studies.execution.study import Progress, checked, gathered_notes, open_study
+from krelnet.studies.execution.tasks import Task
+from krelnet.studies.measures import Errors, Reference, Trial
+from krelnet.studies.trials import crude_timing, reference_run, timed_run
 
 COLUMNS = (
     *("method", "status", "guarantee", "epsilon", "delta", "runs", "unreliability", "samples", "seconds"),

@@ -4,16 +4,16 @@ import logging
 import math
 from typing import Any
 
-from krelnet.graph.components import FIRST_LINK, Components
-from krelnet.graph.network import Network
-from krelnet.graph.reduce import reduce
-from krelnet.methods.solve import require_instance
 from krelnet.model.errors import Interrupted, LimitReached
 from krelnet.model.instance import Instance
+from krelnet.model.table import Table
+from krelnet.network.components import FIRST_LINK, Components
+from krelnet.network.numbered import Network
+from krelnet.network.reduce import reduce
 from krelnet.runtime.run import Run, available_cores
+from krelnet.solving.solve import require_instance
+from krelnet.studies.execution.study import checked
 from krelnet.studies.importance import TOP
-from krelnet.studies.support.study import checked
-from krelnet.studies.support.table import Table
 
 COLUMNS = ("probability", "size", "links", "nodes", "members")
 GROUPS = "groups"  # one more column, for an instance that has any
@@ -82,7 +82,7 @@ def minimal_cuts(
 
 def _search(network: Network, top: int, run: Run, singles: list[list[int]], others: list[list[int]]) -> None:
     """Fill the two lists as the cuts become known, so that a limit loses none."""
-    from krelnet.cuts.likeliest import likeliest_cuts
+    from krelnet.engines.cuts.likeliest import likeliest_cuts
 
     components, reduction = network.components, reduce(network, run.check, merge=False)
     required = [

@@ -8,21 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from krelnet.graph.components import FIRST_LINK
-from krelnet.graph.network import Network
-from krelnet.methods.options import Option
-from krelnet.methods.solve import require_instance
-from krelnet.methods.table import find_method
 from krelnet.model.arrays import Floats, Ints
 from krelnet.model.errors import InputError, LimitReached, Stop
 from krelnet.model.instance import Instance
 from krelnet.model.result import Estimate
-from krelnet.studies.results_file import Key, Outcome
-from krelnet.studies.support.importance_measures import MEASURES, Conditionals, Interval, measures_of
-from krelnet.studies.support.request import solve_settings
-from krelnet.studies.support.study import Progress, Study, open_study
-from krelnet.studies.support.table import Table
-from krelnet.studies.support.tasks import Budget, Task, lasting_notes
+from krelnet.model.table import Table
+from krelnet.network.components import FIRST_LINK
+from krelnet.network.numbered import Network
+from krelnet.solving.methods import find_method
+from krelnet.solving.options import Option
+from krelnet.solving.solve import require_instance
+from krelnet.studies.execution.request import solve_settings
+from krelnet.studies.execution.results_file import Key, Outcome
+from krelnet.studies.execution.study import Progress, Study, open_study
+from krelnet.studies.execution.tasks import Budget, Task, lasting_notes
+from krelnet.studies.importance_measures import MEASURES, Conditionals, Interval, measures_of
 
 COLUMNS = (
     *("kind", "number", "name", "p_fail"),
@@ -157,7 +157,7 @@ def _remarks(found: Conditionals, settings: Mapping[str, Any]) -> Iterator[str]:
 def _from_passes(
     study: Study, network: Network, components: list[int], settings: Mapping[str, Any], notes: list[str]
 ) -> tuple[Conditionals | None, Stop | None]:
-    from krelnet.auto.sensitivity import sensitivities
+    from krelnet.solving.sensitivity import sensitivities
 
     def passes(budget: Budget) -> Outcome:
         said: list[str] = []

@@ -7,20 +7,20 @@ from functools import partial
 from itertools import combinations, permutations
 from typing import TYPE_CHECKING, Any
 
-from krelnet.graph.network import Network
-from krelnet.methods.solve import require_instance, small_reliability_note
 from krelnet.model.errors import InputError, LimitReached
 from krelnet.model.instance import Instance, Names
 from krelnet.model.result import Estimate, hides_reliability, meets_tolerance
+from krelnet.model.table import Table
+from krelnet.network.numbered import Network
 from krelnet.runtime.storage import PathLike
-from krelnet.studies.results_file import Key, Outcome
-from krelnet.studies.support.request import guarantee_note, shared_over, solve_settings
-from krelnet.studies.support.study import Progress, Study, gathered_notes, open_study
-from krelnet.studies.support.table import Table
-from krelnet.studies.support.tasks import RESULT_COLUMNS, Budget, Task, solved_row, with_earned_reliability
+from krelnet.solving.solve import require_instance, small_reliability_note
+from krelnet.studies.execution.request import guarantee_note, shared_over, solve_settings
+from krelnet.studies.execution.results_file import Key, Outcome
+from krelnet.studies.execution.study import Progress, Study, gathered_notes, open_study
+from krelnet.studies.execution.tasks import RESULT_COLUMNS, Budget, Task, solved_row, with_earned_reliability
 
 if TYPE_CHECKING:
-    from krelnet.elimination.pairwise import Pairwise
+    from krelnet.engines.elimination.pairwise import Pairwise
 
 Pair = tuple[str | None, str]  # None stands for the sources
 
@@ -154,8 +154,8 @@ def _against_sources(
     study: Study, instance: Instance, settings: dict[str, Any]
 ) -> dict[Pair, tuple[Any, ...]]:
     """Share the work as `risk` does, for a few rounds."""
-    from krelnet.studies.support.risk_rounds import Rounds
-    from krelnet.studies.support.risk_table import (
+    from krelnet.studies.risk_rounds import Rounds
+    from krelnet.studies.risk_table import (
         GUARANTEES,
         figures,
         levels_of,
@@ -193,7 +193,7 @@ def _share_work(
         targets.setdefault(("root",) if source is None else ("root", source), {})[target] = number[target]
     if all(key in study.outcomes for key in targets):
         return
-    from krelnet.elimination.pairwise import Pairwise
+    from krelnet.engines.elimination.pairwise import Pairwise
 
     network, epsilon = Network.of(instance), settings["epsilon"]
     try:

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from typing import Any
 
-from krelnet.methods.options import OPTIONS, Option, require_option
-from krelnet.methods.solve import require_instance
 from krelnet.model.arrays import Floats, Ints
 from krelnet.model.errors import InputError
 from krelnet.model.instance import Instance, Names
+from krelnet.model.table import Table
 from krelnet.runtime.storage import PathLike
-from krelnet.studies.support import risk_table
-from krelnet.studies.support.risk_view import RiskTable
-from krelnet.studies.support.study import Progress, checked, open_study
-from krelnet.studies.support.table import Table
+from krelnet.solving.options import OPTIONS, Option, require_option
+from krelnet.solving.solve import require_instance
+from krelnet.studies import risk_table
+from krelnet.studies.execution.study import Progress, checked, open_study
+from krelnet.studies.risk_view import RiskTable
 
 _OPTIONS = ("epsilon", "delta", "memory_limit")
 _DEFAULTS = {"epsilon": 0.05, "delta": 0.05}
@@ -63,8 +63,8 @@ def risk(
     >>> [(row.node, round(row.hours, 2), round(row.frequency, 3)) for row in risk(feeder).rows]
     [('b', 8.76, 1.0), ('c', 26.26, 2.996)]
     """
-    from krelnet.studies.support.risk_rounds import ENGINES, Rounds
-    from krelnet.studies.support.risk_tasks import FINDING_COLUMNS
+    from krelnet.studies.risk_rounds import ENGINES, Rounds
+    from krelnet.studies.risk_tasks import FINDING_COLUMNS
 
     require_instance("risk", instance)
     by = _BY.checked(by)

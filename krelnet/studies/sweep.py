@@ -9,18 +9,18 @@ from functools import partial
 from typing import Any
 
 from krelnet.formats.support.values import typed_probability
-from krelnet.graph.network import Network
-from krelnet.methods.options import Option
-from krelnet.methods.solve import require_instance
 from krelnet.model.errors import InputError
 from krelnet.model.instance import Instance
 from krelnet.model.probability import Probability, as_probability, parse_number
+from krelnet.model.table import Table
+from krelnet.network.numbered import Network
 from krelnet.runtime.storage import PathLike
-from krelnet.studies.results_file import Key
-from krelnet.studies.support.request import guarantee_note, shared_over, solve_settings
-from krelnet.studies.support.study import Progress, gathered_notes, open_study
-from krelnet.studies.support.table import Table
-from krelnet.studies.support.tasks import RESULT_COLUMNS, Task, solved_row, with_earned_reliability
+from krelnet.solving.options import Option
+from krelnet.solving.solve import require_instance
+from krelnet.studies.execution.request import guarantee_note, shared_over, solve_settings
+from krelnet.studies.execution.results_file import Key
+from krelnet.studies.execution.study import Progress, gathered_notes, open_study
+from krelnet.studies.execution.tasks import RESULT_COLUMNS, Task, solved_row, with_earned_reliability
 
 Values = Iterable[Probability] | Probability
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from krelnet.model.arrays import Flags, Floats, Ints
 from krelnet.model.result import UNDERFLOW
-from krelnet.runtime.compiled import kernel
+from krelnet.runtime.jit.kernels import kernel
 from krelnet.supply.model import Supply
 
 ROUNDING = 2.0**-52  # twice the relative error of one operation

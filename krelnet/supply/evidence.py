@@ -6,10 +6,10 @@ import numpy as np
 
 from krelnet.model.arrays import Flags, Floats, Ints
 from krelnet.supply.bounds import Bounds, Level
+from krelnet.supply.confidence import mean_bounds
 from krelnet.supply.model import Supply
 from krelnet.supply.shares import Shares
 from krelnet.supply.stream import rate_cap
-from krelnet.supply.support.confidence import mean_bounds
 
 
 class Evidence:

@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from krelnet.elimination.support.passes import Pass
-from krelnet.elimination.support.plan import Plan, Planner
-from krelnet.elimination.support.plan_search import PlanSearch
-from krelnet.elimination.support.steps import JOIN, LINK, NODE_FAILURE, PROBE
-from krelnet.elimination.support.tables import TO_FAILURE
-from krelnet.elimination.support.tape import adjoints
-from krelnet.graph.components import FIRST_LINK, PERFECT, Components
-from krelnet.graph.network import Memberships, Network
+from krelnet.engines.elimination.plans.plan import Plan, Planner
+from krelnet.engines.elimination.plans.plan_search import PlanSearch
+from krelnet.engines.elimination.plans.steps import JOIN, LINK, NODE_FAILURE, PROBE
+from krelnet.engines.elimination.tables.passes import Pass
+from krelnet.engines.elimination.tables.stack import TO_FAILURE
+from krelnet.engines.elimination.tables.tape import adjoints
 from krelnet.model.arrays import Flags, Floats, Ints, Records
-from krelnet.runtime.compiled import kernel
+from krelnet.network.components import FIRST_LINK, PERFECT, Components
+from krelnet.network.numbered import Memberships, Network
+from krelnet.runtime.jit.kernels import kernel
 from krelnet.runtime.run import Run
 from krelnet.supply.bounds import ROUNDING, UNDERFLOW_LOSS
 from krelnet.supply.model import Supply

@@ -14,7 +14,7 @@ from krelnet.graph.adjacency import Adjacency
 from krelnet.graph.search import blocks, breadth_first
 from krelnet.model.arrays import Flags, Ints
 from krelnet.model.instance import Instance
-from krelnet.supply.support.causes import Arcs, Causes, Lists
+from krelnet.supply.causes import Arcs, Causes, Lists
 
 
 @dataclass(frozen=True, eq=False)

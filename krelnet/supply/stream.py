@@ -10,14 +10,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from krelnet.engines.samplers.bit_parallel.lanes import (
+    LANES,
+    WORDS,
+    Table,
+    any_set,
+    every_word,
+    load,
+    new_table,
+    store,
+)
+from krelnet.engines.samplers.bit_parallel.states import Chances, arrange, draw_states, seeded_bits
 from krelnet.graph.adjacency import group_by
 from krelnet.model.arrays import Flags, Floats, Ints
-from krelnet.runtime.compiled import kernel, lean_helper
+from krelnet.runtime.jit.kernels import kernel, lean_helper
 from krelnet.runtime.run import Run
-from krelnet.samplers.support.lanes import LANES, WORDS, Table, any_set, every_word, load, new_table, store
-from krelnet.samplers.support.states import Chances, arrange, draw_states, seeded_bits
+from krelnet.supply.causes import Arcs, Lists
 from krelnet.supply.model import Supply
-from krelnet.supply.support.causes import Arcs, Lists
 
 _TAIL = 30  # a sample's summed repair rates are capped where a greater sum has a chance below e^-30
 _STEP_WORK = 5  # nanoseconds, roughly; it only shares the time between the samples and the trees

@@ -9,14 +9,14 @@ import numpy as np
 from krelnet.model.arrays import Flags, Floats, Ints
 from krelnet.model.errors import LimitReached
 from krelnet.model.result import UNDERFLOW
-from krelnet.runtime.compiled import kernel, lean_helper
+from krelnet.runtime.jit.kernels import kernel, lean_helper
 from krelnet.runtime.parallel import POLL_SECONDS
 from krelnet.runtime.run import Run
 from krelnet.supply.bounds import ROUNDING, UNDERFLOW_LOSS
+from krelnet.supply.chains import Chains
+from krelnet.supply.cut_list import Remainders, evaluate
+from krelnet.supply.cut_tree import Graph, Tree, graph_of, grow, in_time
 from krelnet.supply.model import Supply
-from krelnet.supply.support.chains import Chains
-from krelnet.supply.support.cut_list import Remainders, evaluate
-from krelnet.supply.support.cut_tree import Graph, Tree, graph_of, grow, in_time
 
 # Tuning; the bounds hold for any values. Judgements: a bolder step overshoots, a meeker one repeats work.
 _BOLDEST, _MEEKEST = 1e-3, 0.3  # the least and the greatest factor from one threshold to the next

@@ -14,18 +14,18 @@ from typing import NamedTuple
 import numpy as np
 
 from krelnet.graph.adjacency import Adjacency
-from krelnet.graph.components import FIRST_LINK, PERFECT, Components
-from krelnet.graph.network import Network
 from krelnet.graph.union_find import connected_components
 from krelnet.model.arrays import Flags, Floats, Ints
 from krelnet.model.instance import Instance
 from krelnet.model.result import UNDERFLOW
+from krelnet.network.components import FIRST_LINK, PERFECT, Components
+from krelnet.network.numbered import Network
 from krelnet.runtime.memory import OutOfMemory
 from krelnet.runtime.run import Run
 from krelnet.supply.bounds import ROUNDING, intersection, widened, within
 from krelnet.supply.exact import Piece, Solution, eliminate, suited_blocks
+from krelnet.supply.merging import merge_inseparable
 from krelnet.supply.model import Supply
-from krelnet.supply.support.merging import merge_inseparable
 
 # A link with no path of its own stays in, so that its share shows what a path would be worth. Taking it out
 # would raise u by a factor of at most 1 / _NO_PATH.

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import krelnet
+from closeness import approx
 from krelnet import InputError, Instance
 
 BRIDGE = krelnet.generate("bridge")
@@ -86,7 +87,7 @@ def test_percentages_and_fractions_are_read_wherever_they_are_typed():
 def test_pairs_asks_a_method_to_take_one_pair_at_a_time():
     line = Instance([("a", "b", 0.5, True), ("b", "c", 0.5, True)])
     rows = {row[:2]: row for row in krelnet.pairs(line, method="paths", seed=1).rows}
-    assert rows["a", "c"].reliability == pytest.approx(0.25, rel=0.1)
+    assert rows["a", "c"].reliability == approx(0.25, rel=0.1)
     assert rows["c", "a"].reliability == 0
 
 

@@ -19,5 +19,5 @@ class InlinePool:
 
 @pytest.fixture
 def inline(monkeypatch):
-    monkeypatch.setattr("krelnet.counting.support.counter.Pool", InlinePool)
+    monkeypatch.setattr("krelnet.counting.counters.counter.Pool", InlinePool)
     monkeypatch.setattr("krelnet.counting.weighted.Pool", InlinePool)

@@ -10,8 +10,9 @@ from statistics import fmean
 import pytest
 
 import krelnet
+from closeness import approx
 from krelnet import InputError, Instance
-from krelnet.counting.support.solvers import Count
+from krelnet.counting.counters.solvers import Count
 from truth import any_instance, brute_force, grouped_instance, meshed_instance, random_instance, with_groups
 
 pytest.importorskip("pyapproxmc")
@@ -72,6 +73,7 @@ def test_small_multigraphs_that_rarely_fail(inline, options):
 
 
 @pytest.mark.parametrize(("chances", "epsilon"), [(["0.4"], 0.8), (["1/2", "3/8"], 0.8), (["0.02"], 0.55)])
+@pytest.mark.slow
 def test_the_miss_rate_is_within_delta(inline, chances, epsilon):
     instance, u = chain_of_cliques(chances, 4)
     options = {"method": "krelnet", "epsilon": epsilon, "encoding": "hits" if u < 0.01 else "gadget"}
@@ -101,7 +103,7 @@ def test_a_counter_at_the_edge_of_its_tolerance_never_causes_a_miss(inline, monk
             return Count(count, count * factor, count * factor**2, delta)
         return Count(count / factor**2, count / factor, count, delta)
 
-    monkeypatch.setattr("krelnet.counting.support.counter.approximate_count", worst_count)
+    monkeypatch.setattr("krelnet.counting.counters.counter.approximate_count", worst_count)
     for seed in range(40):
         for instance, options in [
             (any_instance(seed), PATHS[1 + seed % 2]),
@@ -152,7 +154,7 @@ def test_the_count_itself_is_the_estimate(inline):
     instance, u = chain_of_cliques(["1/4"], 4)
     results = [krelnet.solve(instance, method="krelnet", encoding="gadget", seed=s) for s in range(12)]
     assert {(result.guarantee, result.notes) for result in results} == {("pac", ())}
-    assert fmean(result.unreliability for result in results) == pytest.approx(float(u), rel=0.03)
+    assert fmean(result.unreliability for result in results) == approx(float(u), rel=0.03)
 
 
 @pytest.mark.parametrize("epsilon", [0.8, 0.02])
@@ -165,7 +167,7 @@ def test_exact_counts_of_the_likeliest_cuts_give_certain_bounds(inline, epsilon)
         result, u = krelnet.solve(instance, method="krelnet", epsilon=epsilon), brute_force(instance)
         assert result.guarantee != "pac"
         assert holds(result, u)
-        assert result.unreliability == pytest.approx(float(u), rel=0.01), seed
+        assert result.unreliability == approx(float(u), rel=0.01), seed
         assert (result.details.get("counts") == 0) == any("nothing was counted" in x for x in result.notes)
         counted += any(
             each["encoding"] == "cuts" and each["counts"] for each in result.details.get("formulas", ())
@@ -196,7 +198,7 @@ def test_grids_too_large_to_encode_whole(terminals, p_fail, u):
         krelnet.generate("grid", size=45, terminals=terminals, p_fail=p_fail), method="krelnet"
     )
     assert result.converged
-    assert result.unreliability == pytest.approx(u, rel=0.01)
+    assert result.unreliability == approx(u, rel=0.01)
     assert result.details["counts"] > 0 or result.upper <= 1.005 * result.lower
 
 
@@ -278,13 +280,13 @@ def test_ganak_is_exact(inline, reduce):
     ]:
         result = krelnet.solve(instance, method="ganak", reduce=reduce)
         assert result.guarantee == "exact"
-        assert result.unreliability == pytest.approx(float(brute_force(instance)), rel=1e-12, abs=0)
+        assert result.unreliability == approx(float(brute_force(instance)), rel=1e-12)
 
 
 def test_ganak_prints_nothing_of_its_own(cli, repository):
     pytest.importorskip("pyganak")
     outcome = cli("solve", repository / "instances/bridge.txt", "--method", "ganak", "--json")
-    assert json.loads(outcome.out)["unreliability"] == pytest.approx(0.02152, rel=1e-12)
+    assert json.loads(outcome.out)["unreliability"] == approx(0.02152, rel=1e-12)
     assert (outcome.status, outcome.err) == (0, "")
 
 

@@ -10,7 +10,8 @@ from fractions import Fraction
 import pytest
 
 import krelnet
-from krelnet.counting.support.competition import read_answer
+from closeness import approx
+from krelnet.counting.counters.competition import read_answer
 from krelnet.model.errors import WorkerError
 from krelnet.runtime.run import Clock
 from processes import is_running, wait_until
@@ -81,7 +82,7 @@ def test_a_program_counts_the_corners_of_a_large_grid_apart(program, tmp_path):
     grid = krelnet.generate("grid", size=12, p_fail="0.1")
     result = krelnet.solve(grid, method="krelnet", encoding="weighted", counter=program(GANAK + EXACT))
     assert result.lower <= 0.02434 <= result.upper
-    assert result.unreliability == pytest.approx(0.02434, rel=0.02)
+    assert result.unreliability == approx(0.02434, rel=0.02)
     assert result.details["counts"] == len(calls(tmp_path)) == 2
 
 
@@ -114,7 +115,7 @@ def test_the_tolerance_is_passed_where_the_command_asks_for_it(program, solve, t
     epsilon, delta, seed, _ = calls(tmp_path)[0].removeprefix("-e=").split(maxsplit=3)
     assert (result["guarantee"], result["converged"]) == ("pac", True)
     assert (float(epsilon) < 0.1, float(delta), seed.isdigit()) == (True, 0.05, True)
-    assert result["upper"] == pytest.approx(result["unreliability"] * (1 + float(epsilon)))
+    assert result["upper"] == approx(result["unreliability"] * (1 + float(epsilon)))
 
 
 def test_a_counter_may_repeat_its_tolerance_in_six_digits(program, solve):

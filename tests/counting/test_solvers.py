@@ -8,8 +8,9 @@ from itertools import combinations, product
 import pytest
 from pysat.solvers import Solver
 
-from krelnet.counting.support import solvers
-from krelnet.counting.support.dnf import DnfCounter, OutOfSteps
+from closeness import approx
+from krelnet.counting.counters import solvers
+from krelnet.counting.dnf import DnfCounter, OutOfSteps
 
 needs_approxmc = pytest.mark.skipif(not find_spec("pyapproxmc"), reason="pyapproxmc is not installed")
 
@@ -68,8 +69,8 @@ def test_weights_match_enumeration():
         odds = [(p, 1 - p) for p in rng.choices([0.5, 0.1, 0.9, 1e-18], k=counted)]
         models = projected_models(clauses, counted)
         weight = sum(math.prod(odds[abs(x) - 1][x > 0] for x in model) for model in models)
-        assert solvers.ganak_weight(clauses, odds, seed) == pytest.approx(weight, rel=1e-12, abs=0), seed
-        assert solvers.enumerated_weight(clauses, odds) == pytest.approx(weight, rel=1e-12, abs=0), seed
+        assert solvers.ganak_weight(clauses, odds, seed) == approx(weight, rel=1e-12), seed
+        assert solvers.enumerated_weight(clauses, odds) == approx(weight, rel=1e-12), seed
 
 
 def test_dnf_counts_match_enumeration():
@@ -83,11 +84,11 @@ def test_dnf_counts_match_enumeration():
         for some in terms[:3], terms:
             states = (x for x in product((0, 1), repeat=size) if any(not any(x[i] for i in t) for t in some))
             weight = math.fsum(math.prod(odds[i][up] for i, up in enumerate(state)) for state in states)
-            assert counter.count(some, 10**6)[0] == pytest.approx(weight, rel=1e-12, abs=0), seed
+            assert counter.count(some, 10**6)[0] == approx(weight, rel=1e-12), seed
 
 
 def test_a_dnf_is_counted_in_parts_and_within_its_steps():
     odds, pairs = [(0.1, 0.9)] * 40, [(x, x + 1) for x in range(0, 40, 2)]
-    assert DnfCounter(odds, lambda: None).count(pairs, 500) == (pytest.approx(1 - 0.99**20), 20)
+    assert DnfCounter(odds, lambda: None).count(pairs, 500) == (approx(1 - 0.99**20), 20)
     with pytest.raises(OutOfSteps):
         DnfCounter(odds, lambda: None).count(list(combinations(range(20), 3)), 5000)

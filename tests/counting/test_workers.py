@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 import krelnet
+from closeness import approx
 from krelnet.runtime.run import Clock
 from processes import is_running, wait_until
 
@@ -115,7 +116,7 @@ def test_a_script_needs_no_main_guard(repository, tmp_path):
     )
     command = [sys.executable, script, repository / "instances/bridge.txt"]
     word, u = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
-    assert (word, float(u)) == ("once", pytest.approx(0.02152, rel=0.8))
+    assert (word, float(u)) == ("once", approx(0.02152, rel=0.8))
 
 
 def test_threads_solve_side_by_side_and_leak_no_descriptor():

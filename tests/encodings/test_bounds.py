@@ -10,11 +10,12 @@ import numpy as np
 import pytest
 from scipy.special import pdtrc
 
+from closeness import approx
 from krelnet import Group, Instance
-from krelnet.encodings.support.min_cuts import min_cut_bounds
-from krelnet.encodings.support.poisson import at_least
-from krelnet.encodings.support.rounding import coarsest_rounding
-from krelnet.graph.network import Network
+from krelnet.encodings.min_cuts import min_cut_bounds
+from krelnet.encodings.poisson import at_least
+from krelnet.encodings.rounding import coarsest_rounding
+from krelnet.network.numbered import Network
 from truth import any_instance, brute_force, grouped_instance, random_instance, works
 
 
@@ -48,18 +49,18 @@ def test_min_cut_bounds_count_a_group_once():
         [("a", "b", "1e-3")] * 5, terminals="all", groups=[Group("duct", "1e-6", links=range(1, 6))]
     )
     known = min_cut_bounds(Network.of(duct))
-    assert (known.min_cut_size, known.lower) == (1, pytest.approx(1e-6))
+    assert (known.min_cut_size, known.lower) == (1, approx(1e-6))
 
 
 def test_min_cut_bounds_keep_a_logarithm_where_u_underflows():
     known = min_cut_bounds(Network.of(Instance([("a", "b", "1e-200")] * 3, terminals="all")))
-    assert known.surprisal == pytest.approx(600 * math.log(10))
+    assert known.surprisal == approx(600 * math.log(10))
 
 
 @pytest.mark.parametrize("rate", [1e-30, 1e-3, 0.7, 5, 3000])
 def test_poisson_tails(rate):
     for hits in (1, 2, 9, math.ceil(rate), math.ceil(1.3 * rate) + 1):
-        assert at_least(hits, rate) == pytest.approx(pdtrc(hits - 1, rate), rel=1e-10, abs=0)
+        assert at_least(hits, rate) == approx(pdtrc(hits - 1, rate), rel=1e-10)
 
 
 def test_rounding_moves_u_by_no_more_than_it_says():

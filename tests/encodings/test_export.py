@@ -9,11 +9,12 @@ from fractions import Fraction
 import pytest
 
 import krelnet
+from closeness import approx
 from krelnet import Group, InputError, Instance
-from krelnet.counting.support.solvers import enumerated_weight
+from krelnet.counting.counters.solvers import enumerated_weight
 from krelnet.encodings.connectivity import connectivity
-from krelnet.encodings.support.kernel import kernel_of
-from krelnet.graph.network import Network
+from krelnet.encodings.kernel import kernel_of
+from krelnet.network.numbered import Network
 from truth import PROBABILITIES, any_instance, brute_force, meshed_instance, random_instance, with_groups
 
 pyganak = pytest.importorskip("pyganak")
@@ -82,7 +83,7 @@ def test_dyadic_gadgets_and_weights_are_exact(file, reduce):
         assert bounds_by_the_comments(file) == (brute_force(instance),) * 2, seed
         instance = any_instance(seed)
         krelnet.encode(instance, encoding="weighted", reduce=reduce).write(file)
-        assert count_file(file) == pytest.approx(float(brute_force(instance)), rel=1e-12, abs=0), seed
+        assert count_file(file) == approx(float(brute_force(instance)), rel=1e-12), seed
 
 
 @pytest.mark.parametrize("reduce", [False, True])
@@ -98,8 +99,8 @@ def test_rounded_formulas_bound_u_within_epsilon(file, encoding, reduce):
         formula.write(file)
         (lower, upper), u, count = bounds_by_the_comments(file), brute_force(instance), count_file(file)
         assert lower <= u <= upper, seed
-        assert formula.bounds(count) == pytest.approx((lower, min(upper, 1)), rel=1e-12, abs=0)
-        assert formula.unreliability(count) == pytest.approx(float(u), rel=0.2, abs=0)
+        assert formula.bounds(count) == approx((lower, min(upper, 1)), rel=1e-12)
+        assert formula.unreliability(count) == approx(float(u), rel=0.2)
         counted += 1
     assert counted >= 20
 
@@ -149,7 +150,7 @@ def test_focusing_loses_nothing_unaccounted(file, encoding, reduce):
             u, count = float(brute_force(instance)), count_file(file)
             lower, upper = formula.bounds(count) if encoding == "weighted" else bounds_by_the_comments(file)
             assert lower * (1 - 1e-12) <= u <= upper * (1 + 1e-12), seed
-            assert formula.unreliability(count) == pytest.approx(u, rel=0.3, abs=0)
+            assert formula.unreliability(count) == approx(u, rel=0.3)
             smaller += "taken as working" in file.read_text() and formula.unreliability(count) < u
     assert smaller >= 5
 
@@ -187,7 +188,7 @@ def test_a_kernel_of_one_way_links_is_small_and_fails_as_it_should():
         kernel = kernel_of(network, network.link_component[kept])
         plain = connectivity(kernel)
         weight = enumerated_weight(plain.clauses, [(1 / 3, 2 / 3)] * len(plain.components))
-        assert weight == pytest.approx(float(brute_force(instance)), rel=1e-12), seed
+        assert weight == approx(float(brute_force(instance)), rel=1e-12), seed
         shrunk += kernel.link_count < len(links) / 2
     assert shrunk > 40
 
@@ -240,7 +241,7 @@ def test_attributes_match_the_file(file):
     formula.write(file)
     assert file.read_text().endswith("".join(" ".join(map(str, c)) + " 0\n" for c in formula.clauses))
     assert f"p cnf {formula.variables} " in file.read_text()
-    assert count_file(file) == pytest.approx(1e-18, rel=1e-12, abs=0)
+    assert count_file(file) == approx(1e-18, rel=1e-12)
 
 
 @pytest.mark.parametrize("encoding", ["gadget", "hits", "weighted"])
@@ -249,7 +250,7 @@ def test_names_cannot_add_lines(file, encoding):
     instance = Instance([(odd, "b", "1/1024"), (odd, "b", "1/1024")], terminals="all")
     formula = krelnet.encode(instance, encoding=encoding)
     formula.write(file)
-    assert formula.unreliability(count_file(file)) == pytest.approx(2**-20, rel=0.01)
+    assert formula.unreliability(count_file(file)) == approx(2**-20, rel=0.01)
     assert "link 2 [é\\n1 0" in file.read_text(encoding="utf-8")
 
 
@@ -261,7 +262,7 @@ def test_a_count_beyond_floats_is_turned_into_u():
 def test_a_long_chain_has_short_weights():
     chain = Instance([(node, node + 1, "1e-7") for node in range(3000)], terminals=[0, 3000])
     weight = krelnet.encode(chain, encoding="weighted").weights[-1]
-    assert weight == pytest.approx(1 - (1 - Fraction("1e-7")) ** 3000, rel=1e-12)
+    assert weight == approx(1 - (1 - Fraction("1e-7")) ** 3000, rel=1e-12)
     assert weight.denominator < 10**25
 
 

@@ -6,6 +6,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 import krelnet
+from closeness import approx
 from krelnet import InputError, generate
 
 
@@ -62,7 +63,7 @@ def test_delaunay_leads_from_one_farthest_point_to_the_other(size, seed):
     place = {node: np.array(xy) for node, xy in instance.positions.items()}
     source, target = instance.terminals
     span = place[target] - place[source]
-    assert np.linalg.norm(span) == pytest.approx(pdist(list(place.values())).max())
+    assert np.linalg.norm(span) == approx(pdist(list(place.values())).max())
     assert all(link.one_way and (place[link.head] - place[link.tail]) @ span > 0 for link in instance.links)
     graph = nx.DiGraph(link[:2] for link in instance.links)
     assert nx.is_planar(graph)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import krelnet
 from krelnet import Group, Instance
-from krelnet.formats.tables.support.cells import from_cell, to_cell
+from krelnet.model.cells import from_cell, to_cell
 
 AWKWARD = [
     "New Town",

@@ -11,7 +11,7 @@ from krelnet.graph.adjacency import Adjacency
 from krelnet.graph.flow import Residual, add_link, send_flow
 from krelnet.graph.search import START, blocks, breadth_first
 from krelnet.graph.union_find import connected_components
-from krelnet.runtime.compiled import choosing
+from krelnet.runtime.jit.kernels import choosing
 
 
 @pytest.fixture(params=["interpreted", "compiled"])

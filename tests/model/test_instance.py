@@ -4,6 +4,7 @@ from fractions import Fraction
 import networkx as nx
 import pytest
 
+from closeness import approx
 from krelnet import InputError, Instance, solve
 from krelnet.model.group import Group
 
@@ -20,7 +21,7 @@ def test_from_networkx_keeps_parallel_links_directions_and_attributes():
     ]
     assert (instance.node_p_fail, instance.positions) == ({"1": Fraction(1, 4)}, {"1": (0, 1)})
     assert instance.replace(terminals=["middle"]).terminals == ("1",)
-    assert solve(instance.replace(node_p_fail=None)).unreliability == pytest.approx(5e-19, rel=1e-15, abs=0)
+    assert solve(instance.replace(node_p_fail=None)).unreliability == approx(5e-19, rel=1e-15)
 
 
 @pytest.mark.parametrize(

@@ -5,11 +5,14 @@ import numpy as np
 import pytest
 
 from clocks import tick_at_each_look
+from closeness import approx
 from krelnet import Instance, Interrupted, RepairableSystem, generate, mttf
-from krelnet.repairable.support import batches, pilot, state
-from krelnet.repairable.support.model import model_of_network
-from krelnet.repairable.support.path_sets import find_path_sets
-from krelnet.runtime.compiled import kernel
+from krelnet.repairable import batches
+from krelnet.repairable.markov import state
+from krelnet.repairable.markov.model import model_of_network
+from krelnet.repairable.markov.path_sets import find_path_sets
+from krelnet.repairable.regenerative import pilot
+from krelnet.runtime.jit.kernels import kernel
 from krelnet.runtime.run import Run
 from truth import random_instance, works
 
@@ -45,6 +48,7 @@ def test_against_fractions(cases, method):
 
 
 @pytest.mark.usefixtures("short_pilot")
+@pytest.mark.slow
 def test_the_interval_covers_about_95_times_in_100():
     system = RepairableSystem({"a": {"size": 5, "failure_rate": 0.01, "repair_rate": 1}})
     truth = mttf(system).mttf
@@ -61,11 +65,12 @@ def test_listed_states_need_not_be_cuts(two_classes, states):
         assert np.abs(errors(result, exact.gamma, exact.mttf)).max() < 4
 
 
+@pytest.mark.slow
 def test_given_splits_have_the_variance_of_the_thesis(two_classes):
     """Table 6.1, fourth row."""
     options = {"states": DIAGONALS[3:4], "splits": 10_000, "samples": 10_000, "seed": 1}
     result = mttf(two_classes(0.01), method="intermediate", **options)
-    assert result.gamma_standard_error**2 == pytest.approx(1.53e-13, rel=0.3, abs=0)
+    assert result.gamma_standard_error**2 == approx(1.53e-13, rel=0.3)
 
 
 @pytest.mark.parametrize(
@@ -92,7 +97,7 @@ def test_a_very_reliable_bridge_is_not_overlooked(method):
     result = mttf(
         Instance([*core.links, (16, "t", 6e-12)], terminals=[1, "t"]), repair_time=1, method=method, seed=1
     )
-    assert result.mttf == pytest.approx(1 / 12e-12, rel=0.05)
+    assert result.mttf == approx(1 / 12e-12, rel=0.05)
 
 
 @pytest.mark.parametrize(("method", "route"), [("auto", "auto:cuts"), ("forward", "forward")])
@@ -140,7 +145,7 @@ def test_fatal_links_and_nodes_are_those_that_a_search_finds():
                 state.all_working(model),
                 np.array(failed, dtype=np.int64),
             )
-            assert fatal_rate_after(model.chain, model.graph, *arguments) == pytest.approx(
+            assert fatal_rate_after(model.chain, model.graph, *arguments) == approx(
                 model.chain.failure_rate[fatal].sum()
             )
             compared += 1
@@ -177,7 +182,7 @@ def test_ctrl_c_keeps_the_estimate_so_far(two_classes, monkeypatch):
     with pytest.raises(Interrupted) as stop:
         mttf(two_classes(0.01), method="forward", seed=1)
     assert not stop.value.result.converged
-    assert stop.value.result.gamma == pytest.approx(6.17e-6, rel=0.5)
+    assert stop.value.result.gamma == approx(6.17e-6, rel=0.5)
 
 
 def test_no_failure_met_is_no_estimate(two_classes):

@@ -11,7 +11,7 @@ import pytest
 
 import krelnet
 from krelnet.model.errors import WorkerError
-from krelnet.studies.support import cluster as cluster_module
+from krelnet.studies.execution import cluster as cluster_module
 
 distributed = pytest.importorskip("distributed")
 

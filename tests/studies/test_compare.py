@@ -5,8 +5,9 @@ import sys
 import pytest
 
 import krelnet
+from closeness import approx
 from krelnet import InputError, compare
-from krelnet.studies.support.measures import Reference, Trial, errors, work_normalised_relative_variance
+from krelnet.studies.measures import Reference, Trial, errors, work_normalised_relative_variance
 
 BRIDGE, U = krelnet.generate("bridge"), 0.02152
 
@@ -18,7 +19,7 @@ def trial(estimate, standard_error=None, seconds=2.0):
 def test_errors_follow_the_papers_definitions():
     reference = Reference(0.1, 0.1, 0.1, "exact")
     found = errors([trial(0.105), trial(0.13), trial(0.08), trial(0.05)], reference, 0.28)
-    assert found == pytest.approx(((0.05 + 0.3 + 0.25 + 1) / 4, -1, 2 / 4, 3 / 4))
+    assert found == approx(((0.05 + 0.3 + 0.25 + 1) / 4, -1, 2 / 4, 3 / 4))
     assert errors([trial(0.0)], reference, None).worst_error == -math.inf
 
 
@@ -28,24 +29,24 @@ def test_a_run_misses_only_if_it_misses_all_of_the_reference():
 
 def test_relative_variance_comes_from_standard_errors_or_from_the_spread():
     trials = [trial(0.09, 0.03), trial(0.11, 0.04)]
-    assert work_normalised_relative_variance(trials, 0.1, True) == pytest.approx(2 * (0.09 + 0.16) / 2)
-    assert work_normalised_relative_variance(trials, 0.1, False) == pytest.approx(2 * 0.02)
+    assert work_normalised_relative_variance(trials, 0.1, True) == approx(2 * (0.09 + 0.16) / 2)
+    assert work_normalised_relative_variance(trials, 0.1, False) == approx(2 * 0.02)
     assert work_normalised_relative_variance(trials[:1], 0.1, False) is None
 
 
 def test_methods_are_measured_against_the_true_value():
     table = compare(BRIDGE, methods="exact,gbas,cmc,lt", repeats=60, samples=2000, delta=0.3, seed=1, jobs=1)
     exact, gbas, cmc, turnip = table.rows
-    assert table.summary["reference"] == pytest.approx(U, rel=1e-4)
+    assert table.summary["reference"] == approx(U, rel=1e-4)
     assert {(row.status, row.runs) for row in table.rows} == {("ok", 60)}
-    assert (exact.mean_error, exact.interval_miss_rate, exact.wnrv) == (pytest.approx(0, abs=1e-4), 0, None)
+    assert (exact.mean_error, exact.interval_miss_rate, exact.wnrv) == (approx(0, abs=1e-4), 0, None)
     assert (gbas.delta, cmc.delta, cmc.miss_rate, cmc.samples) == (0.3, None, None, 2000)
     assert 0.1 < gbas.interval_miss_rate < 0.45
     assert cmc.efficiency_ratio == 1
-    assert cmc.wnrv == pytest.approx(cmc.seconds * (1 - U) / (U * 2000), rel=1e-3)
-    assert turnip.efficiency_ratio == pytest.approx(cmc.wnrv / turnip.wnrv)
+    assert cmc.wnrv == approx(cmc.seconds * (1 - U) / (U * 2000), rel=1e-3)
+    assert turnip.efficiency_ratio == approx(cmc.wnrv / turnip.wnrv)
     # The mean absolute error of a normal estimate is its deviation times the root of 2 / pi.
-    assert turnip.mean_error == pytest.approx(math.sqrt(turnip.wnrv / turnip.seconds * 2 / math.pi), rel=0.3)
+    assert turnip.mean_error == approx(math.sqrt(turnip.wnrv / turnip.seconds * 2 / math.pi), rel=0.3)
 
 
 def test_a_method_that_runs_out_of_time_or_refuses_is_a_row_that_says_so(clock):
@@ -73,7 +74,7 @@ def test_without_a_reference_the_errors_are_empty(clock):
 
 def test_a_given_reference_is_used():
     (row,) = compare(BRIDGE, methods="exact", repeats=1, reference=U / 2, jobs=1).rows
-    assert (row.worst_error, row.interval_miss_rate) == (pytest.approx(1), 1)
+    assert (row.worst_error, row.interval_miss_rate) == (approx(1), 1)
 
 
 def test_a_resumed_comparison_keeps_its_timings_and_its_findings(tmp_path, clock):
@@ -113,8 +114,8 @@ def test_no_time_is_that_of_an_interpreted_kernel():
     script = """
 import dataclasses
 import krelnet
-from krelnet.runtime.compiled import slow_starts
-from krelnet.studies.support.tasks import Budget
+from krelnet.runtime.jit.kernels import slow_starts
+from krelnet.studies.execution.tasks import Budget
 
 def solve(*request, real=Budget.solve):
     before, result = slow_starts(), real(*request)

@@ -6,8 +6,9 @@ from fractions import Fraction
 import pytest
 
 import krelnet
+from closeness import approx
 from krelnet import Group, InputError, Instance
-from krelnet.studies.results_file import fingerprint
+from krelnet.studies.execution.results_file import fingerprint
 from tests.supply.truth import brute_force
 
 PLAIN = Instance([("s", "a", 0.1), ("s", "b", 0.1), ("a", "t", 0.2), ("b", "t", 0.2)], terminals=["s", "t"])
@@ -25,9 +26,9 @@ def test_scales_multiply_the_groups_too_and_probabilities_leave_them():
         [link._replace(p_fail=2 * link.p_fail) for link in NET.links],
         groups=[replace(group, p_fail=2 * group.p_fail) for group in NET.groups],
     )
-    assert scaled.unreliability == pytest.approx(unreliability(doubled))
+    assert scaled.unreliability == approx(unreliability(doubled))
     (replaced,) = krelnet.sweep(NET, probabilities=0).rows
-    assert replaced.unreliability == pytest.approx(1 - 0.95 * 0.75)
+    assert replaced.unreliability == approx(1 - 0.95 * 0.75)
     assert "counts as 1" in krelnet.sweep(NET, scales=4.5).notes[1]
 
 
@@ -36,12 +37,12 @@ def test_pairs(sources):
     table = krelnet.pairs(NET.replace(sources=sources), epsilon=1e-4, seed=1)
     assert table.converged
     for row in table.rows:
-        assert row.unreliability == pytest.approx(unreliability(NET, row.source or "s", row.target), rel=1e-4)
+        assert row.unreliability == approx(unreliability(NET, row.source or "s", row.target), rel=1e-4)
 
 
 def test_compare_has_a_true_reference_and_names_the_methods_that_refuse():
     table = krelnet.compare(NET, methods="exact,cmc,rvr", repeats=2, samples=1000, jobs=1)
-    assert table.summary["reference"] == pytest.approx(unreliability(NET), rel=1e-4)
+    assert table.summary["reference"] == approx(unreliability(NET), rel=1e-4)
     assert [row.status for row in table.rows] == ["ok", "ok", "refused"]
 
 

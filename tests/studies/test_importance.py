@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 
 import krelnet
+from closeness import approx
 from krelnet import InputError, Instance, importance
-from krelnet.bounding.interval import CoreBounds
-from krelnet.studies.results_file import Outcome
-from krelnet.studies.support.importance_measures import MEASURES, Conditionals, Interval, measures_of
+from krelnet.engines.bounding.interval import CoreBounds
+from krelnet.studies.execution.results_file import Outcome
+from krelnet.studies.importance_measures import MEASURES, Conditionals, Interval, measures_of
 from truth import any_instance, brute_force, grouped_instance, meshed_instance, random_instance, with_groups
 
 # RePyability 0.15 on IEEE 14 from bus 1 to bus 14, where link k fails with probability k / 100.
@@ -76,7 +77,7 @@ def test_it_equals_brute_force(seed):
     for row in table.rows:
         truths = true_measures(instance, row)
         assert_bounds_hold(row, truths)
-        expected = [None if true is None else pytest.approx(float(true), rel=1e-9) for true in truths]
+        expected = [None if true is None else approx(float(true), rel=1e-9) for true in truths]
         assert [getattr(row, name) for name in MEASURES] == expected
 
 
@@ -84,7 +85,7 @@ def test_a_network_that_never_fails_has_only_birnbaum_importance():
     links = [(a, b, 0 if "a" in (a, b) else 0.5) for a, b, *_ in krelnet.generate("bridge").links]
     first = importance(Instance(links, terminals=["s", "t"])).rows[0]
     assert (first.name, first.criticality, first.risk_reduction) == ("s -- a", None, None)
-    assert first.birnbaum == pytest.approx(0.5)
+    assert first.birnbaum == approx(0.5)
 
 
 def test_it_equals_repyability():
@@ -92,14 +93,14 @@ def test_it_equals_repyability():
     links = [link._replace(p_fail=Fraction(k, 100)) for k, link in enumerate(grid.links, 1)]
     rows = {row.number: row for row in importance(grid.replace(links=links, terminals=["1", "14"])).rows}
     for number, expected in REPYABILITY.items():
-        assert [getattr(rows[number], name) for name in MEASURES] == pytest.approx(expected, rel=1e-9)
+        assert [getattr(rows[number], name) for name in MEASURES] == approx(expected, rel=1e-9)
 
 
 def test_rare_failures_keep_their_digits():
     bridge = krelnet.generate("bridge", p_fail="1e-18")
     *outer, middle = importance(bridge).rows
-    assert [row.criticality for row in outer] == pytest.approx([0.5] * 4)
-    assert outer[0].birnbaum == pytest.approx(1e-18, rel=1e-9, abs=0)
+    assert [row.criticality for row in outer] == approx([0.5] * 4)
+    assert outer[0].birnbaum == approx(1e-18, rel=1e-9)
     assert_bounds_hold(middle, true_measures(bridge, middle))
 
 
@@ -129,7 +130,7 @@ def test_groups_are_rows(seed):
 @pytest.mark.parametrize("epsilon", [0.5, 1e-3])
 def test_the_cut_tree_bounds_every_row(monkeypatch, epsilon):
     monkeypatch.setattr("krelnet.studies.importance._FEW_LINKS", 0)
-    monkeypatch.setattr("krelnet.cuts.schedule._FIRST_SHARE", 30 * epsilon)
+    monkeypatch.setattr("krelnet.engines.cuts.schedule._FIRST_SHARE", 30 * epsilon)
     rare, narrow = [Fraction(p) for p in ("1/20", "1/100", "1/1000")], 0
     for seed in range(16):
         instance = meshed_instance(seed, nodes=5, links=8, one_way=True, probabilities=rare)
@@ -198,7 +199,7 @@ def test_rows_are_ranked(measure):
         [("a", "b", 0.01), ("b", "c", 0.5), ("b", "c", 0.4), ("a", "c", 0.9)], terminals=["a", "c"]
     )
     values = [getattr(row, measure) for row in importance(instance, rank_by=measure).rows]
-    assert values == pytest.approx(sorted(values, reverse=True))
+    assert values == approx(sorted(values, reverse=True))
 
 
 def test_ctrl_c_keeps_what_the_last_pass_proved(monkeypatch):

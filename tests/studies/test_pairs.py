@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import krelnet
+from closeness import approx
 from krelnet import InputError, Instance, pairs
-from krelnet.elimination.pairwise import Pairwise
+from krelnet.engines.elimination.pairwise import Pairwise
 from truth import any_instance, brute_force, random_instance
 
 
@@ -23,7 +24,7 @@ def test_shared_work_equals_brute_force(seed):
     assert [row[:2] for row in table.rows] == list(wanted)
     for row in table.rows:
         assert (row.guarantee, row.method) == ("exact", "auto:shared")
-        assert row.unreliability == pytest.approx(truth(instance, row), rel=1e-12, abs=0)
+        assert row.unreliability == approx(truth(instance, row), rel=1e-12)
 
 
 def test_one_way_links_give_a_row_for_each_direction():
@@ -60,7 +61,7 @@ def test_only_pairs_that_the_shared_pass_leaves_open_are_solved(loose_about_the_
     assert table.converged
     for row in table.rows:
         assert (row.method == "auto:shared") == (row.target != "t")
-        assert row.unreliability == pytest.approx(truth(bridge, row), rel=0.1)
+        assert row.unreliability == approx(truth(bridge, row), rel=0.1)
 
 
 def test_an_open_pair_keeps_its_bounds_when_stopped_and_is_solved_on_resuming(
@@ -83,7 +84,7 @@ def test_ieee_118_agrees_with_its_published_pair():
     grid = krelnet.generate("ieee118")
     rows = {row[:2]: row.unreliability for row in pairs(grid).rows}
     assert len(rows) == 6903
-    assert rows["7", "90"] == pytest.approx(0.04147065722146, rel=1e-11)  # RePyability's
+    assert rows["7", "90"] == approx(0.04147065722146, rel=1e-11)  # RePyability's
 
 
 def test_too_many_pairs_and_too_few_are_refused():

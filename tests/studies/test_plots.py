@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import krelnet
+from closeness import approx
 from krelnet import InputError, Instance, plot_comparison, plot_network, plot_pairs, plot_sweep
 
 figure = pytest.importorskip("matplotlib.figure")
@@ -30,7 +31,7 @@ def test_critical_links_are_drawn_on_the_files_coordinates(ax):
     assert set(picked_out(ax)) == {f"link {row.number}" for row in table.rows[:3]}
     link = net.links[table.rows[0].number - 1]
     (curve,) = picked_out(ax)[f"link {table.rows[0].number}"].get_segments()
-    assert curve[[0, -1]] == pytest.approx(np.array([net.positions[link.tail], net.positions[link.head]]))
+    assert curve[[0, -1]] == approx(np.array([net.positions[link.tail], net.positions[link.head]]))
     assert "Oldenburg" in {text.get_text() for text in ax.texts}
 
 
@@ -78,13 +79,13 @@ def test_the_matrix_holds_each_pair(ax, one_way):
     plot_pairs(krelnet.pairs(net, method="gbas", seed=1, epsilon=0.02), ax=ax)
     back = [1, 1] if one_way else [0.5, 0.625]
     expected = [[np.nan, 0.5, 0.625], [back[0], np.nan, 0.25], [back[1], 0.25, np.nan]]
-    assert ax.images[0].get_array().filled(np.nan) == pytest.approx(np.array(expected), rel=0.05, nan_ok=True)
+    assert ax.images[0].get_array().filled(np.nan) == approx(np.array(expected), rel=0.05, nan_ok=True)
 
 
 def test_nodes_against_sources_are_ranked(ax):
     plot_pairs(krelnet.pairs(BRIDGE.replace(sources=["s"])), ax=ax)
     assert ax.get_yticklabels()[0].get_text() == "t"
-    assert ax.patches[0].get_width() == pytest.approx(0.02152)
+    assert ax.patches[0].get_width() == approx(0.02152)
 
 
 def test_the_comparison_shows_every_method(ax):

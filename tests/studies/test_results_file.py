@@ -12,8 +12,8 @@ import pytest
 
 import krelnet
 from krelnet import InputError, Instance, pairs
-from krelnet.studies.results_file import open_journal
-from krelnet.studies.support.tasks import Budget
+from krelnet.studies.execution.results_file import open_journal
+from krelnet.studies.execution.tasks import Budget
 
 TWINS = Instance([("a", "b", 0.5), ("a", "b", 0.25)], terminals="all")
 sweep = partial(krelnet.sweep, probabilities=[0.2, 0.3, 0.4], method="gbas", jobs=1)

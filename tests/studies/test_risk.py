@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import krelnet
+from closeness import approx
 from krelnet import Group, InputError, Instance, Interrupted, plot_risk, risk
 from tests.studies.test_results_file import wait_for_lines
 from tests.supply.truth import brute_force
@@ -35,6 +36,7 @@ def test_the_text_leads_with_the_indices_and_the_worst_node():
     assert "connectivity alone" in lines[-1]
 
 
+@pytest.mark.slow
 def test_a_printed_margin_covers_the_interval():
     table = risk(GRID, method="cmc", epsilon=0.3, seed=1)
     value, margin = str(table).splitlines()[0].split()[1::4]
@@ -75,7 +77,7 @@ def test_without_every_repair_time_it_gives_the_rest_and_says_what_is_missing(ti
 def test_terminals_narrow_the_rows_and_the_indices_and_a_stranded_node_is_named():
     table = risk(TOWN.replace(nodes=["island"]), terminals=["farm", "island"])
     farm, island = table.rows
-    assert table.summary["saidi"] == pytest.approx(farm.hours)
+    assert table.summary["saidi"] == approx(farm.hours)
     assert (island.hours, island.frequency, island.duration, island.guarantee) == (8760, 0, None, "exact")
     assert "'island'" in table.notes[-1]
 
@@ -142,14 +144,14 @@ def test_progress_counts_nodes_and_ctrl_c_keeps_every_row(monkeypatch):
     risk(GRID, progress=progress)
     assert (seen[0], seen[-1]) == ((0, 24), (24, 24))
     dense = krelnet.generate("complete", size=14, p_fail=0.8).replace(sources=[1])
-    monkeypatch.setattr("krelnet.studies.support.risk_rounds._SLOW_ROUND", 1)
+    monkeypatch.setattr("krelnet.studies.risk_rounds._SLOW_ROUND", 1)
     with pytest.raises(Interrupted) as stop:
         risk(dense, method="cuts", progress=progress)
     assert (len(stop.value.result.rows), stop.value.result.notes[-1]) == (13, "interrupted")
 
 
 def test_the_job_count_changes_nothing(monkeypatch):
-    monkeypatch.setattr("krelnet.studies.support.risk_rounds._TASK_WORK", 10**6)
+    monkeypatch.setattr("krelnet.studies.risk_rounds._TASK_WORK", 10**6)
     one_way = GRID.replace(
         links=[link._replace(one_way=number == 9) for number, link in enumerate(GRID.links)], repair_times=10
     )
@@ -202,7 +204,7 @@ def test_pairs_against_sources_states_no_reliability_that_rounding_hides():
         [("s", "x", faint), ("x", "y", faint), ("y", "z", faint), ("z", "s", faint)], sources=["s"]
     )
     x, y = krelnet.pairs(ring, terminals=["x", "y"]).rows
-    assert x.reliability == pytest.approx(1e-10, rel=1e-3, abs=0)
+    assert x.reliability == approx(1e-10, rel=1e-3)
     assert (y.reliability, y.upper, y.converged) == (None, 1, True)
 
 
@@ -216,25 +218,25 @@ def test_pairs_against_sources_spends_delta_once(monkeypatch, joint, rows):
         spent["samples"] = delta
 
     spent = {}
-    monkeypatch.setattr("krelnet.studies.support.tasks.Budget.solve", solve)
-    monkeypatch.setattr("krelnet.studies.support.risk_rounds.Evidence", evidence)
-    monkeypatch.setattr("krelnet.studies.support.risk_rounds.Rounds.run", lambda *request: None)
+    monkeypatch.setattr("krelnet.studies.execution.tasks.Budget.solve", solve)
+    monkeypatch.setattr("krelnet.studies.risk_rounds.Evidence", evidence)
+    monkeypatch.setattr("krelnet.studies.risk_rounds.Rounds.run", lambda *request: None)
     krelnet.pairs(TOWN, delta=0.1, joint=joint)
-    assert spent["solve"] + spent["samples"] == pytest.approx(0.1)
+    assert spent["solve"] + spent["samples"] == approx(0.1)
 
 
 def test_a_stored_results_file_opens(tmp_path):
     file = Path(shutil.copy(Path(__file__).with_name("results-version-1-risk.jsonl"), tmp_path))
     stored = file.read_bytes()
     table, exact = risk(TOWN, by="component", method="cuts", results=file), risk(TOWN, by="component")
-    assert [row.saidi for row in table.rows] == pytest.approx([row.saidi for row in exact.rows], rel=0.05)
+    assert [row.saidi for row in table.rows] == approx([row.saidi for row in exact.rows], rel=0.05)
     assert (table.summary["seed"], file.read_bytes().startswith(stored)) == (1, True)
 
 
 def test_findings_are_never_taken_for_those_of_another_task(tmp_path, monkeypatch):
     request = {"by": "component", "method": "cuts", "seed": 1}
     risk(TOWN, results=tmp_path / "rows", **request)
-    monkeypatch.setattr("krelnet.studies.support.risk_rounds._TASK_WORK", 1)
+    monkeypatch.setattr("krelnet.studies.risk_rounds._TASK_WORK", 1)
     assert risk(TOWN, results=tmp_path / "rows", **request) == risk(TOWN, **request)
 
 
@@ -249,7 +251,7 @@ def test_pairs_against_sources_shares_the_work_on_one_way_links_too():
     pumped = TOWN.replace(links=[link._replace(one_way=link.head == "farm") for link in TOWN.links])
     truth, table = brute_force(pumped), krelnet.pairs(pumped, joint=True)
     assert {row.method for row in table.rows} == {"auto:shared"}
-    assert [row.unreliability for row in table.rows] == pytest.approx(list(truth.down.values()), rel=0.1)
+    assert [row.unreliability for row in table.rows] == approx(list(truth.down.values()), rel=0.1)
     assert all(
         row.lower * (1 - 1e-12) <= truth.down[row.target] <= row.upper * (1 + 1e-12) for row in table.rows
     )

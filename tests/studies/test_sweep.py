@@ -6,6 +6,7 @@ from fractions import Fraction
 import pytest
 
 import krelnet
+from closeness import approx
 from krelnet import InputError, Instance, Interrupted, sweep
 from krelnet.model.result import Estimate
 from truth import any_instance, brute_force
@@ -21,7 +22,7 @@ def test_the_bridge_follows_its_polynomial():
     table = sweep(BRIDGE, probabilities="1e-18..1", points=7, method="exact")
     assert [row.p_fail for row in table.rows] == [1e-18, 1e-15, 1e-12, 1e-9, 1e-6, 1e-3, 1]
     for row in table.rows:
-        assert row.unreliability == pytest.approx(bridge_u(row.p_fail), rel=1e-12, abs=0)
+        assert row.unreliability == approx(bridge_u(row.p_fail), rel=1e-12)
     assert table.converged
     assert "for certain" in table.notes[0]
 
@@ -35,7 +36,7 @@ def test_scales_multiply_links_and_nodes_up_to_one(seed):
             links=[(a, b, min(p * scale, 1)) for a, b, p, *_ in instance.links],
             node_p_fail={node: min(p * scale, 1) for node, p in instance.node_p_fail.items()},
         )
-        assert row.unreliability == pytest.approx(float(brute_force(scaled)), rel=1e-12)
+        assert row.unreliability == approx(float(brute_force(scaled)), rel=1e-12)
     assert any("counts as 1" in note for note in table.notes)
 
 
@@ -156,7 +157,7 @@ def test_ctrl_c_reaches_a_method_that_checks_but_has_nothing_to_report(monkeypat
         if done == 1:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr("krelnet.elimination.exact.estimate", silent)
+    monkeypatch.setattr("krelnet.engines.elimination.exact.estimate", silent)
     with pytest.raises(Interrupted) as stop:
         sweep(BRIDGE, probabilities=[0.1, 0.5], method="exact", jobs=2, progress=progress)
     assert [row.converged for row in stop.value.result.rows] == [False, True]

@@ -1,6 +1,6 @@
 import pytest
 
-from krelnet.runtime.compiled import choosing
+from krelnet.runtime.jit.kernels import choosing
 
 
 @pytest.fixture(autouse=True)

@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 
 import krelnet
+from closeness import approx
 from krelnet import Group, risk
 from krelnet.supply.bounds import Bounds, Level
+from krelnet.supply.confidence import mean_bounds
 from krelnet.supply.model import Supply
 from krelnet.supply.shares import Shares
-from krelnet.supply.support.confidence import mean_bounds
 
 
 def operated_grid(scale):
@@ -34,9 +35,7 @@ def test_exact_rows_are_those_of_solve_and_of_the_importances():
     hours = {"link": grid.repair_times, "node": [7] * len(grid.nodes), "group": [30] * len(grid.groups)}
     for row in risk(grid, method="exact").rows[::25]:
         alone = grid.replace(terminals=[row.node])
-        assert row.unreliability == pytest.approx(
-            krelnet.solve(alone, method="exact").unreliability, rel=1e-11
-        )
+        assert row.unreliability == approx(krelnet.solve(alone, method="exact").unreliability, rel=1e-11)
         rate = 0.0
         for kind, times in hours.items():
             for index, time in enumerate(times):
@@ -51,7 +50,7 @@ def test_exact_rows_are_those_of_solve_and_of_the_importances():
                     )
         links = (part for part in krelnet.importance(alone, epsilon=1e-9).rows if part.kind == "link")
         rate += sum(8760 / grid.repair_times[part.number - 1] * part.p_fail * part.birnbaum for part in links)
-        assert row.frequency == pytest.approx(float(rate), rel=1e-7)
+        assert row.frequency == approx(float(rate), rel=1e-7)
 
 
 def probability(grid, kind, index):
@@ -91,8 +90,8 @@ def test_a_long_ring_is_one_chain_and_matches_the_closed_form():
         down = [-np.expm1(hops * np.log1p(-p)) for hops in sides]
         rates = [hops * p * (1 - p) ** (hops - 1) for hops in sides]
         assert row.guarantee == "exact"
-        assert row.unreliability == pytest.approx(down[0] * down[1], rel=1e-9)
-        assert row.frequency == pytest.approx(rates[0] * down[1] + rates[1] * down[0], rel=1e-9)
+        assert row.unreliability == approx(down[0] * down[1], rel=1e-9)
+        assert row.frequency == approx(rates[0] * down[1] + rates[1] * down[0], rel=1e-9)
 
 
 def test_a_figure_that_underflows_is_not_called_exact():
@@ -143,6 +142,6 @@ def test_a_share_is_not_certain_while_it_rests_on_sampled_stakes():
         shares.reweigh(local)
         return shares.bounds[1, 0, 1], shares.sampled[1]
 
-    assert learn(0.1, 0.5, Level.CERTIFIED) == (pytest.approx(0.225), False)
-    assert learn(0.2, 0.5, Level.PAC) == (pytest.approx(0.2), True)
-    assert learn(0.15, 0.15, Level.EXACT) == (pytest.approx(0.2), True)
+    assert learn(0.1, 0.5, Level.CERTIFIED) == (approx(0.225), False)
+    assert learn(0.2, 0.5, Level.PAC) == (approx(0.2), True)
+    assert learn(0.15, 0.15, Level.EXACT) == (approx(0.2), True)

@@ -5,8 +5,9 @@ from functools import cache
 
 import pytest
 
+from closeness import approx
 from krelnet import risk
-from krelnet.studies.support.risk_rounds import Rounds
+from krelnet.studies.risk_rounds import Rounds
 from tests.supply.truth import brute_force, operated_instance
 from tests.truth import PROBABILITIES
 
@@ -27,7 +28,7 @@ def holds(figures, name, truth, guarantee, epsilon=None):
     if truth is None:
         return value is None
     if guarantee == "exact":
-        return lower == value == upper == pytest.approx(truth, rel=1e-7, abs=0)
+        return lower == value == upper == approx(truth, rel=1e-7)
     return lower <= truth <= upper and (epsilon is None or abs(value - truth) <= epsilon * truth * 1.000001)
 
 
@@ -45,7 +46,7 @@ def summary_misses(table, instance, truth):
         expected["caidi"] = saidi / saifi
     guarantee = table.summary["guarantee"]
     if guarantee == "exact" and expected["asai"] < 1e-7:
-        assert table.summary["asai"] == pytest.approx(expected.pop("asai"), abs=1e-13)
+        assert table.summary["asai"] == approx(expected.pop("asai"), abs=1e-13)
     return [name for name, value in expected.items() if not holds(table.summary, name, value, guarantee)]
 
 
@@ -107,7 +108,7 @@ def test_elimination_is_exact_wherever_it_applies():
 
 @pytest.mark.parametrize("epsilon", [0.9, 1e-6])
 def test_cut_trees_never_miss(monkeypatch, epsilon):
-    monkeypatch.setattr("krelnet.studies.support.risk_rounds._FIRST_WORK", 100)  # cuts many short
+    monkeypatch.setattr("krelnet.studies.risk_rounds._FIRST_WORK", 100)  # cuts many short
     for seed in range(40):
         missed, table, _ = misses(*case(seed), epsilon=epsilon, method="cuts")
         assert not missed, seed
@@ -118,7 +119,7 @@ def test_cut_trees_never_miss(monkeypatch, epsilon):
 @pytest.mark.parametrize("work", [300, 200_000])
 @pytest.mark.parametrize("seed", [1088, 1218, 1270])
 def test_probabilities_near_one_lose_nothing_to_subtraction(monkeypatch, seed, work):
-    monkeypatch.setattr("krelnet.studies.support.risk_rounds._FIRST_WORK", work)
+    monkeypatch.setattr("krelnet.studies.risk_rounds._FIRST_WORK", work)
     monkeypatch.setattr(Rounds.run, "__defaults__", (3,))
     for epsilon in 0.5, 0.05, 1e-4:
         assert not misses(*case(seed, NEAR_ONE), method="cuts", epsilon=epsilon)[0]
@@ -131,8 +132,9 @@ def test_a_repair_counts_though_the_state_that_it_leads_to_underflows(monkeypatc
     assert not misses(*case(seed, extreme), method=method)[0]
 
 
+@pytest.mark.slow
 def test_samples_miss_no_more_often_than_delta(monkeypatch):
-    monkeypatch.setattr("krelnet.studies.support.risk_rounds._FIRST_WORK", 200_000)
+    monkeypatch.setattr("krelnet.studies.risk_rounds._FIRST_WORK", 200_000)
     monkeypatch.setattr(Rounds.run, "__defaults__", (2,))  # rounds; rare outages would take long
     missed = sampled = 0
     for seed in range(60):

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 from krelnet.formats.support.groups import text_of
 from krelnet.formats.support.values import number_text, shown
-from krelnet.formats.tables.support.cells import to_cell
 from krelnet.formats.tables.support.rows import cleaned
+from krelnet.model.cells import to_cell
 from krelnet.model.errors import InputError
 from krelnet.model.instance import Instance
 

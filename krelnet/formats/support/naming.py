@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from krelnet.formats.support.source import load
 from krelnet.formats.support.values import shown
-from krelnet.formats.tables.support.cells import from_cell
+from krelnet.model.cells import from_cell
 from krelnet.model.errors import InputError, located
 from krelnet.model.instance import Instance, Names
 

@@ -4,6 +4,7 @@ from fractions import Fraction
 import pytest
 
 import krelnet
+from closeness import approx
 
 
 def layer(*features, **more):
@@ -62,7 +63,7 @@ def test_lines_that_may_have_been_meant_to_join(read, end, note):
 def test_lengths_are_measured_on_the_ellipsoid(read):
     """A degree of the equator, and WGS 84's quarter meridian."""
     instance = read(layer(([[0, 0], [0.5, 0], [1, 0]],), ([[0, 0], [0, 90]],)), **BY_LENGTH)
-    assert kilometres(instance) == pytest.approx([111.319491, 10001.965729], rel=2e-6)
+    assert kilometres(instance) == approx([111.319491, 10001.965729], rel=2e-6)
 
 
 def test_a_property_gives_the_length_where_there_is_one(read):
@@ -109,7 +110,7 @@ def test_properties_that_only_seem_to_name_the_ends(read, refusal):
 
 def test_a_rate_for_each_length_in_a_property_has_the_lines_measured(read):
     (link,) = read(along_the_equator({"faults_per_km_per_year": 1, "mttr_h": 8760})).links
-    assert link.p_fail / (1 - link.p_fail) == pytest.approx(111.3195, rel=1e-6)
+    assert link.p_fail / (1 - link.p_fail) == approx(111.3195, rel=1e-6)
 
 
 def test_a_sequence_of_features_is_named(refusal):

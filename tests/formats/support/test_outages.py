@@ -6,6 +6,7 @@ from fractions import Fraction
 import pytest
 
 import krelnet
+from closeness import approx
 
 
 def share(rate, hours):
@@ -161,7 +162,7 @@ def test_every_command_takes_the_flags(cli, saved):
     assert cli("convert", file, "--repair-time", "20").out == "p g\nc @repair 20\ne a b 219/220\n"
     status, out, _ = cli("mttf", file, "--repair-time", "20", "--terminals", "all", "--json")
     assert (status, krelnet.read(file, repair_time=20).links[0].p_fail) == (0, Fraction(1, 220))
-    assert float(re.search(r'"mttf": ([\d.]+)', out)[1]) == pytest.approx(8760 / 2)
+    assert float(re.search(r'"mttf": ([\d.]+)', out)[1]) == approx(8760 / 2)
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 from krelnet.formats.support.columns import Column, Records, columns_called, is_column_number
 from krelnet.formats.support.values import number_in, shown
 from krelnet.formats.support.vocabulary import USUAL_NAMES, end_columns, key_of
-from krelnet.formats.tables.support.cells import from_cell
+from krelnet.model.cells import from_cell
 from krelnet.model.coded import distinct, mapped
 from krelnet.model.errors import InputError
 

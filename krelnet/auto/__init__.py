@@ -1,1 +1,0 @@
-"""`--method auto`: the quickest route to a guarantee, by counted work. docs/auto.md describes it."""

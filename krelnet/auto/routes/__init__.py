@@ -1,1 +1,0 @@
-"""The routes, one a file. `auto/choice.py` lists them."""

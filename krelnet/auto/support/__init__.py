@@ -1,1 +1,0 @@
-"""What the routes share, and the engines that only they have."""

@@ -1,0 +1,46 @@
+from functools import partial
+from typing import Any
+
+import click
+
+from krelnet.cli.answer import answer
+from krelnet.cli.console import Status
+from krelnet.cli.flags import Count, option_flags
+from krelnet.cli.reading import reads_network
+from krelnet.model.instance import Instance
+
+
+@click.command("mttf")
+@reads_network
+@click.option(
+    "--repair-time",
+    type=float,
+    metavar="HOURS",
+    help="Mean time to repair every link, and what else has none. Default: each one's own.",
+)
+@click.option(
+    "--method",
+    default="auto",
+    metavar="NAME",
+    help="One of auto, exact, cuts, forward, consecutive, rarity, crude. Default: auto.",
+)
+@click.option("--epsilon", type=float, metavar="X", help="Relative error of the 95% interval. Default: 0.1.")
+@click.option("--samples", type=Count(), metavar="N", help="Draw this many samples, whatever the error.")
+@click.option(
+    "--steps", type=Count(), metavar="N", help="Distance between splits. Default: 2 for consecutive, else 1."
+)
+@option_flags("seed", "time_limit", "jobs")
+@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+def command(instance: Instance, as_json: bool, **options: Any) -> Status:
+    """Find the mean time until the terminals of the network in FILE are first cut apart.
+
+    Each failure probability is read as the share of time that the link, node or group spends
+    failed. The answer is in hours, or whatever unit --repair-time is in.
+    """
+    from krelnet.repairable.lifetime import MttfResult, mttf
+
+    def progress_text(so_far: MttfResult) -> str:
+        known = f"mttf in [{so_far.lower:.4g}, {so_far.upper:.4g}]" if so_far.mttf else "no failure yet"
+        return f"{so_far.method}: {known}, {so_far.samples or 0:,} samples"
+
+    return answer(partial(mttf, instance, **options), progress_text, as_json)

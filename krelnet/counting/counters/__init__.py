@@ -1,0 +1,1 @@
+"""The processes that run model counters. `counter` is the entry point."""

@@ -1,1 +1,0 @@
-"""What serves the two counting methods: parts, error budgets, counters and their processes."""

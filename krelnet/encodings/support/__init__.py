@@ -1,1 +1,0 @@
-"""What the encodings share: the formula, minimum cuts, Poisson tails and rounding."""

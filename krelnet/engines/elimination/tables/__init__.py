@@ -1,0 +1,1 @@
+"""A pass (`passes`) applies a plan's `transitions` to a `stack` of tables of packed `states`."""

@@ -1,1 +1,0 @@
-"""The table of methods, and `solve`, which runs a row of it."""

@@ -1,0 +1,1 @@
+"""What the engines take: the `numbered` network, its `components`, and the exact reductions (`reduce`)."""

@@ -1,0 +1,1 @@
+"""The Markov chain of a repairable system: its `model`, one `state` of it, and its `exact` solution."""

@@ -1,1 +1,0 @@
-"""What serves `mttf`: the Markov chain, its exact solver, and its simulation."""

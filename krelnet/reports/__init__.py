@@ -1,0 +1,1 @@
+"""A Table as people read it."""

@@ -1,0 +1,1 @@
+"""All that concerns numba. Other packages use `kernels` alone; the rest interprets and caches for it."""

@@ -1,1 +1,0 @@
-"""What the samplers share, and the driver that runs one."""

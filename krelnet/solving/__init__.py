@@ -1,0 +1,1 @@
+"""`solve` runs a row of the table of `methods`. For `auto`, `choice` picks among the `routes`."""

@@ -1,0 +1,1 @@
+"""The routes, one a file. `solving/choice.py` lists them."""

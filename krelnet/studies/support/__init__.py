@@ -1,1 +1,0 @@
-"""What the studies share: tasks, their scheduling, and the table of answers."""

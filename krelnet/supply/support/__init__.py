@@ -1,1 +1,0 @@
-"""What serves the engines of `krelnet.supply`."""
