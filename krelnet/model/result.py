@@ -1,6 +1,5 @@
 """The answer that every method gives."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -8,7 +7,10 @@ from typing import Any, Literal
 from krelnet.model.printing import (
     BY_NORMAL_APPROXIMATION,
     NOT_CONVERGED,
+    complement_interval_text,
+    estimate_text,
     interval_text,
+    is_complement_known,
     labelled_rows,
     plain_fields,
     with_confidence,
@@ -106,10 +108,10 @@ class Result:
         return plain_fields(self)
 
     def __str__(self) -> str:
-        digits = 12 if self.guarantee == "exact" else 6
+        unreliability, reliability = self._probability_texts()
         rows = {
-            "unreliability": f"{self.unreliability:.{digits}g}",
-            "reliability": self._reliability_text(),
+            "unreliability": unreliability,
+            "reliability": reliability,
             "guarantee": self._guarantee_text(),
         }
         if self.standard_error is not None:
@@ -123,13 +125,20 @@ class Result:
         rows["time"] = f"{self.seconds:.2f} s"
         return labelled_rows(rows)
 
-    def _reliability_text(self) -> str:
-        """Above u = 1/2, a relative error on u is a larger one on its complement."""
-        if self.guarantee == "exact" or self.unreliability <= 0.5 or "reliability_lower" in self.details:
-            return f"{self.reliability:.12g}"
-        least, most = max(1 - self.upper - 2.0**-53, 0.0), 1 - self.lower + 2.0**-53
-        digits = 2 + max(0, min(10, int(math.log10(most / (most - least)))))
-        return f"in {interval_text(least, most, digits)}"
+    def _probability_texts(self) -> tuple[str, str]:
+        """Print u and the reliability. The guarantee is for one of them, and the other is its complement."""
+        if self.guarantee == "exact":
+            return f"{self.unreliability:.12g}", f"{self.reliability:.12g}"
+        u, reliability = f"{self.unreliability:.6g}", f"{self.reliability:.12g}"
+        if "reliability_lower" in self.details:
+            ends = self.details["reliability_lower"], self.details["reliability_upper"]
+            if not (self.converged and is_complement_known(self.reliability, *ends)):
+                u = complement_interval_text(*ends)
+            return u, estimate_text(reliability, *ends, converged=self.converged)
+        ends = self.lower, self.upper
+        if not (self.converged and is_complement_known(self.unreliability, *ends)):
+            reliability = complement_interval_text(*ends)
+        return estimate_text(u, *ends, converged=self.converged), reliability
 
     def _guarantee_text(self) -> str:
         if self.guarantee == "exact":

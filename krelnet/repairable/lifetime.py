@@ -13,6 +13,7 @@ from krelnet.model.instance import Instance
 from krelnet.model.printing import (
     BY_NORMAL_APPROXIMATION,
     NOT_CONVERGED,
+    estimate_text,
     interval_text,
     labelled_rows,
     plain_fields,
@@ -77,9 +78,11 @@ class MttfResult:
             rows = {"mttf": f"{self.mttf:.10g}", "gamma": f"{self.gamma:.10g}", "guarantee": "exact"}
         else:
             claim = f"the mttf is in {interval_text(self.lower, self.upper)}"
+            point = f"{self.mttf:.6g} (standard error {self.standard_error:.3g})"
+            digits = 6 if self.converged else 2
             rows = {
-                "mttf": f"{self.mttf:.6g} (standard error {self.standard_error:.3g})",
-                "gamma": f"{self.gamma:.6g} (standard error {self.gamma_standard_error:.3g})",
+                "mttf": estimate_text(point, self.lower, self.upper, converged=self.converged),
+                "gamma": f"{self.gamma:.{digits}g} (standard error {self.gamma_standard_error:.3g})",
                 "guarantee": f"none: {claim} {BY_NORMAL_APPROXIMATION}",
             }
         if self.samples is not None:

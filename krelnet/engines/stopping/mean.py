@@ -18,6 +18,7 @@ from krelnet.engines.stopping.stream import Stream
 from krelnet.model.errors import InputError, Interrupted, LimitReached, suggestion
 from krelnet.model.printing import (
     BY_NORMAL_APPROXIMATION,
+    estimate_text,
     interval_text,
     labelled_rows,
     plain_fields,
@@ -81,7 +82,7 @@ class MeanResult:
         claim += f", if {self.assumption}" if self.assumption else ""
         settings = {name: getattr(self, name) for name in ("epsilon", "absolute_error", "delta", "seed")}
         rows = {
-            "mean": f"{self.mean:.6g}",
+            "mean": estimate_text(f"{self.mean:.6g}", self.lower, self.upper, converged=self.converged),
             "guarantee": f"{self.guarantee}: the mean is in {interval_text(self.lower, self.upper)} {claim}",
             "samples": f"{self.samples:,}",
             "rule": with_settings(self.rule, **settings),
