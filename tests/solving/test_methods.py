@@ -65,7 +65,7 @@ def test_row_refuses_each_option_that_it_would_ignore(name):
 
 @pytest.mark.parametrize("sampler", SAMPLERS.values(), ids=SAMPLERS)
 def test_tuning_options_are_those_of_the_sampler(sampler):
-    parameters = inspect.signature(load_function(f"samplers.{sampler.prepare}")).parameters
+    parameters = inspect.signature(load_function(f"engines.samplers.{sampler.prepare}")).parameters
     assert tuple(parameters)[2:] == sampler.tuning
 
 
