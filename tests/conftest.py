@@ -5,6 +5,7 @@ from typing import NamedTuple
 import pytest
 
 from krelnet.cli.main import main
+from krelnet.runtime.jit import kernels as frame
 from krelnet.runtime.jit.kernels import choosing
 
 
@@ -20,6 +21,8 @@ def kernels(request):
         else nullcontext()
     ):
         yield
+    # Falling back hides a fault from users, such as a helper that allocates and does not say so. Not from us.
+    assert frame.why_plain in (None, "KRELNET_PLAIN_NUMBA is set")
 
 
 class Outcome(NamedTuple):

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from enum import IntEnum
 
 from krelnet.model.text import printable
-from krelnet.runtime.jit.kernels import now_compiling
+from krelnet.runtime.jit.watch import now_compiling
 
 
 class Status(IntEnum):

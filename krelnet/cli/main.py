@@ -11,7 +11,7 @@ import click
 from krelnet import __version__
 from krelnet.cli.console import Status, say, tracing
 from krelnet.model.errors import InputError, LimitReached, WorkerError, suggestion
-from krelnet.runtime.jit.kernels import announcing_compile
+from krelnet.runtime.jit.watch import announcing_compile
 
 # The module krelnet.cli.NAME holds each as `command`. Listing them here keeps --help instant.
 COMMANDS = {
@@ -85,7 +85,7 @@ def krelnet() -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command line and return its exit status. A command returns a Status, or None if it answered."""
     try:
-        with announcing_compile(lambda: say("note", "compiling for first use; later runs start at once")):
+        with announcing_compile(lambda note: say("note", note)):
             return int(krelnet.main(arguments, "krelnet", standalone_mode=False) or Status.ANSWERED)
     except click.ClickException as error:
         error.show()

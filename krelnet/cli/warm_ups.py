@@ -5,7 +5,7 @@ the two ways differ. To cover a new kernel, extend a row or add one: its key beg
 """
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -149,14 +149,3 @@ def compile_row(name: str) -> dict[str, str]:
                 f"cannot keep {kernel.name} ({kernel.cache.unsaved}); set NUMBA_CACHE_DIR to another folder"
             )
     return {kernel.name: str(kernel.cache.home) for kernel in all_kernels() if kernel.cache.home}
-
-
-def compile_only(names: Sequence[str]) -> None:
-    """Compile these kernels, and interpret the others that their rows call on the way."""
-    with choosing(lambda kernel: kernel.dispatcher if kernel.name in names else kernel.interpreted):
-        for row in dict.fromkeys(row for name in names for row in WARM_UPS if name.startswith(f"{row}.")):
-            WARM_UPS[row]()
-
-
-if __name__ == "__main__":  # as `compile_ahead` runs it
-    compile_only(sys.argv[1:])

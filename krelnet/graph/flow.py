@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from krelnet.model.arrays import Floats, Ints
-from krelnet.runtime.jit.kernels import lean_helper
+from krelnet.runtime.jit.kernels import helper
 
 _NONE = -1
 
@@ -40,13 +40,13 @@ class Residual(NamedTuple):
         )
 
 
-@lean_helper
+@helper
 def clear_links(graph: Residual) -> None:
     for node in range(len(graph.first_arc)):
         graph.first_arc[node] = _NONE
 
 
-@lean_helper
+@helper
 def add_link(graph: Residual, link: int, tail: int, head: int, forwards: float, backwards: float) -> None:
     """Lay a link with its capacity each way, which may be infinite."""
     arc = 2 * link
@@ -56,7 +56,7 @@ def add_link(graph: Residual, link: int, tail: int, head: int, forwards: float, 
     graph.target[arc + 1], graph.capacity[arc + 1] = tail, backwards
 
 
-@lean_helper
+@helper
 def send_flow(graph: Residual, source: int, enough: float) -> tuple[float, int]:
     """Send up to `enough` from a node to the lower ones. Return the flow, and a count of nodes.
 
@@ -75,7 +75,7 @@ def send_flow(graph: Residual, source: int, enough: float) -> tuple[float, int]:
     return sent, 0
 
 
-@lean_helper
+@helper
 def _shortest_path(graph: Residual, source: int) -> tuple[int, int]:
     """Look for a path with room, to a lower node. Return its last arc, and the nodes queued."""
     graph.queue[0], graph.arrival[source] = source, len(graph.target)
@@ -97,7 +97,7 @@ def _shortest_path(graph: Residual, source: int) -> tuple[int, int]:
     return _NONE, queued
 
 
-@lean_helper
+@helper
 def _augment(graph: Residual, last_arc: int, wanted: float) -> float:
     amount, arc = wanted, last_arc
     while arc < len(graph.target):

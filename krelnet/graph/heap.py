@@ -3,12 +3,12 @@
 import numpy as np
 
 from krelnet.model.arrays import Records
-from krelnet.runtime.jit.kernels import lean_helper
+from krelnet.runtime.jit.kernels import helper
 
 ENTRY = np.dtype([("key", np.float64), ("node", np.int64)])
 
 
-@lean_helper
+@helper
 def push(heap: Records, size: int, key: float, node: int) -> int:
     """Return the new size."""
     at = size
@@ -19,7 +19,7 @@ def push(heap: Records, size: int, key: float, node: int) -> int:
     return size + 1
 
 
-@lean_helper
+@helper
 def pop(heap: Records, size: int) -> int:
     """Remove heap[0], which has the least key. Return the new size."""
     size -= 1

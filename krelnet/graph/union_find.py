@@ -5,19 +5,19 @@ from typing import Any
 import numpy as np
 
 from krelnet.model.arrays import Ints
-from krelnet.runtime.jit.kernels import kernel, lean_helper
+from krelnet.runtime.jit.kernels import helper, kernel
 
 Leaders = Any  # an array of any integer type; from Python, a list serves too
 
 
-@lean_helper
+@helper
 def separate(leader: Leaders) -> None:
     """Make each node a set of its own."""
     for node in range(len(leader)):
         leader[node] = node
 
 
-@lean_helper
+@helper
 def find(leader: Leaders, node: int) -> int:
     while leader[node] != node:
         leader[node] = leader[leader[node]]
@@ -25,7 +25,7 @@ def find(leader: Leaders, node: int) -> int:
     return node
 
 
-@lean_helper
+@helper
 def union(leader: Leaders, a: int, b: int) -> int:
     """Merge two nodes' sets. Return the leader that gave way, or -1 if they were one set already."""
     low, high = find(leader, a), find(leader, b)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from krelnet.model.errors import LimitReached, Stop
 from krelnet.model.result import Estimate
-from krelnet.runtime.jit.kernels import seconds_compiling
+from krelnet.runtime.jit.watch import seconds_compiling
 
 
 def available_cores() -> int:

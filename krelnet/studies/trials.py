@@ -10,7 +10,8 @@ from typing import Any
 from krelnet.model.errors import InputError
 from krelnet.model.instance import Instance
 from krelnet.model.result import Result
-from krelnet.runtime.jit.kernels import choosing, slow_starts
+from krelnet.runtime.jit.kernels import choosing
+from krelnet.runtime.jit.watch import slow_starts
 from krelnet.solving.methods import find_method
 from krelnet.solving.solve import solve
 from krelnet.studies.execution.results_file import Outcome

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from krelnet.model.arrays import Floats, Ints
-from krelnet.runtime.jit.kernels import helper, lean_helper
+from krelnet.runtime.jit.kernels import helper
 from krelnet.supply.causes import Causes
 from krelnet.supply.cut_tree import Tree, add_share, in_time
 
@@ -55,7 +55,7 @@ class Remainders(NamedTuple):
         )
 
 
-@helper
+@helper(allocates=True)
 def evaluate(tree: Tree, rest: Remainders, resolution: float) -> tuple[float, float, float, float]:
     """Return bounds on the union's chance and on its frequency, and add to the shares.
 
@@ -88,14 +88,14 @@ def evaluate(tree: Tree, rest: Remainders, resolution: float) -> tuple[float, fl
     return lower, upper, rarest, oftenest
 
 
-@lean_helper
+@helper
 def _is_heavy(tree: Tree, cut: int, resolution: float) -> bool:
     return (
         tree.cut_weight[cut] >= resolution and tree.cut_first[cut + 1] - tree.cut_first[cut] <= _MOST_MEMBERS
     )
 
 
-@lean_helper
+@helper
 def _drop_supersets(tree: Tree, rest: Remainders, cut: int) -> None:
     first, causes, tally = tree.cut_first, tree.cut_cause, tree.tally[0]
     tally.stamp += 1
@@ -111,7 +111,7 @@ def _drop_supersets(tree: Tree, rest: Remainders, cut: int) -> None:
     tree.state.registers[0].work += first[tally.cuts]
 
 
-@lean_helper
+@helper
 def _list_remainders(tree: Tree, rest: Remainders, cut: int, resolution: float) -> tuple[int, float]:
     """Return how many were listed, and the sum of the chances of those too remote for that."""
     first, causes, tally = tree.cut_first, tree.cut_cause, tree.tally[0]
@@ -139,7 +139,7 @@ def _list_remainders(tree: Tree, rest: Remainders, cut: int, resolution: float) 
     return count, remote
 
 
-@lean_helper
+@helper
 def _none_fails(tree: Tree, rest: Remainders, count: int, repaired: int, gap: float) -> tuple[float, float]:
     """Bound the chance that no remainder fails, by factoring until each branch is unsure by `gap` at most."""
     lower = upper = 0.0
@@ -162,7 +162,7 @@ def _none_fails(tree: Tree, rest: Remainders, count: int, repaired: int, gap: fl
         rest.fixed[pivot], rest.pivot_chance[depth] = _WORKING, rest.pivot_chance[depth - 1] * rest.up[pivot]
 
 
-@lean_helper
+@helper
 def _by_products(tree: Tree, rest: Remainders, count: int, repaired: int) -> tuple[float, float, int]:
     """Return the two bounds, and a cause that the likeliest overlapping remainder shares, or -1."""
     tally = tree.tally[0]

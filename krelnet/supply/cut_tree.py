@@ -23,7 +23,7 @@ from krelnet.engines.cuts.branching.state import (
 from krelnet.engines.cuts.branching.walk import BRANCHING, NO_LINK, block_path, next_branch, strike_forced
 from krelnet.graph.adjacency import Adjacency
 from krelnet.model.arrays import Flags, Floats, Ints, Records
-from krelnet.runtime.jit.kernels import helper, lean_helper
+from krelnet.runtime.jit.kernels import helper
 from krelnet.runtime.seeds import unkeyed_generator
 from krelnet.supply.causes import Arcs
 
@@ -75,12 +75,12 @@ class Tree(NamedTuple):
         return cls(graph, State.blank(graph), branchings, np.zeros(count), np.zeros(1, _TALLY), halt, *found)
 
 
-@lean_helper
+@helper
 def in_time(tree: Tree) -> bool:
     return tree.state.registers[0].work < tree.tally[0].last_work and not tree.halt[0]
 
 
-@lean_helper
+@helper
 def add_share(tree: Tree, cause: int, lower: float, upper: float) -> None:
     if upper > 0:
         if tree.shares[cause, 1] == 0:
@@ -90,7 +90,7 @@ def add_share(tree: Tree, cause: int, lower: float, upper: float) -> None:
         tree.shares[cause, 1] += upper
 
 
-@helper
+@helper(allocates=True)
 def grow(tree: Tree, target: int, own: int, chain: int, threshold: float) -> None:
     """Walk the tree while `in_time`. `own` is the target's own failure, and `chain` its chain or -1."""
     graph, state, tally = tree.graph, tree.state, tree.tally[0]
@@ -110,7 +110,7 @@ def grow(tree: Tree, target: int, own: int, chain: int, threshold: float) -> Non
         depth += -1 if weight < 0 else _visit(tree, depth, given, weight, threshold)
 
 
-@lean_helper
+@helper
 def _begin_branching(tree: Tree, depth: int, weight: float, start: int, end: int) -> None:
     own = tree.branchings[depth]
     note_heights(tree.state, own)
@@ -118,7 +118,7 @@ def _begin_branching(tree: Tree, depth: int, weight: float, start: int, end: int
     own.step, own.end, own.tried, own.latest = start, end, 0, -1
 
 
-@lean_helper
+@helper
 def _visit(tree: Tree, depth: int, given: int, weight: float, threshold: float) -> int:
     """Count the state as a leaf and return 0, or begin to branch on it and return 1."""
     graph, state, tally = tree.graph, tree.state, tree.tally[0]

@@ -23,7 +23,7 @@ from krelnet.engines.samplers.bit_parallel.lanes import (
 from krelnet.engines.samplers.bit_parallel.states import Chances, arrange, draw_states, seeded_bits
 from krelnet.graph.adjacency import group_by
 from krelnet.model.arrays import Flags, Floats, Ints
-from krelnet.runtime.jit.kernels import kernel, lean_helper
+from krelnet.runtime.jit.kernels import helper, kernel
 from krelnet.runtime.run import Run
 from krelnet.supply.causes import Arcs, Lists
 from krelnet.supply.model import Supply
@@ -167,21 +167,21 @@ def _sample(
                     scratch.rates[node, lane] = 0.0
 
 
-@lean_helper
+@helper
 def _bit_count(word: int) -> int:
     word -= word >> 1 & 0x5555555555555555
     word = (word & 0x3333333333333333) + (word >> 2 & 0x3333333333333333)
     return ((word + (word >> 4)) & 0x0F0F0F0F0F0F0F0F) * 0x0101010101010101 >> 56
 
 
-@lean_helper
+@helper
 def _lowest_bit(word: int) -> tuple[int, int]:
     """Return its place, and the word without it."""
     place = _bit_count(~word & word - 1)
     return place, word ^ 1 << place
 
 
-@lean_helper
+@helper
 def _spread(stream: Stream, scratch: _Scratch) -> int:
     """Mark the samples in which each node is reached. `pending` is a ring of the nodes to look at again."""
     arcs, count, pending = stream.arcs, len(stream.nodes), scratch.pending
@@ -209,7 +209,7 @@ def _spread(stream: Stream, scratch: _Scratch) -> int:
     return steps
 
 
-@lean_helper
+@helper
 def _repair(stream: Stream, scratch: _Scratch, cause: int, word: int) -> int:
     """List in `region` the nodes that this repair restores, with their samples in `restored`. Count them."""
     arcs, reached, restored = stream.arcs, scratch.reached_words, scratch.restored
@@ -237,7 +237,7 @@ def _repair(stream: Stream, scratch: _Scratch, cause: int, word: int) -> int:
         scratch.is_due[key] = False
 
 
-@lean_helper
+@helper
 def _credit(stream: Stream, scratch: _Scratch, stakes: Floats, cause: int, count: int, sums: Sums) -> None:
     anywhere = 0
     sums.work[0] += _STEP_WORK * (4 + 8 * count)

@@ -9,7 +9,7 @@ import numpy as np
 from krelnet.model.arrays import Flags, Floats, Ints
 from krelnet.model.errors import LimitReached
 from krelnet.model.result import UNDERFLOW
-from krelnet.runtime.jit.kernels import kernel, lean_helper
+from krelnet.runtime.jit.kernels import helper, kernel
 from krelnet.runtime.parallel import POLL_SECONDS
 from krelnet.runtime.run import Run
 from krelnet.supply.bounds import ROUNDING, UNDERFLOW_LOSS
@@ -143,14 +143,14 @@ def _bound_all(
                     found.shares[kept.cause[place], kind, end] += share
 
 
-@lean_helper
+@helper
 def _forget_shares(tree: Tree) -> None:
     for place in range(tree.tally[0].touched):
         tree.shares[tree.touched[place], 0] = tree.shares[tree.touched[place], 1] = 0.0
     tree.tally[0].touched = 0
 
 
-@lean_helper
+@helper
 def _keep(
     forest: Forest,
     tree: Tree,
@@ -182,6 +182,6 @@ def _keep(
     found.done[index] = True
 
 
-@lean_helper
+@helper
 def _gap(lower: float, upper: float) -> float:
     return (upper - lower) / max(lower, UNDERFLOW)

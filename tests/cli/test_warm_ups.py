@@ -31,7 +31,7 @@ def without_times(answer):
 def test_no_kernel_is_missed(monkeypatch):
     """If this fails, add to WARM_UPS. A kernel that only other kernels call should be a helper."""
     for module in pkgutil.walk_packages(krelnet.__path__, "krelnet."):
-        if module.name != "krelnet.__main__" and "kernel\ndef " in module.module_finder.find_spec(
+        if module.name != "krelnet.__main__" and "\n@kernel" in module.module_finder.find_spec(
             module.name
         ).loader.get_source(module.name):
             import_module(module.name)

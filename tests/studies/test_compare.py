@@ -114,7 +114,7 @@ def test_no_time_is_that_of_an_interpreted_kernel():
     script = """
 import dataclasses
 import krelnet
-from krelnet.runtime.jit.kernels import slow_starts
+from krelnet.runtime.jit.watch import slow_starts
 from krelnet.studies.execution.tasks import Budget
 
 def solve(*request, real=Budget.solve):

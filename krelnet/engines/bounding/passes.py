@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from krelnet.model.arrays import Record
-from krelnet.runtime.jit.kernels import lean_helper
+from krelnet.runtime.jit.kernels import helper
 from krelnet.runtime.run import Run
 
 # The registers of every pass. A unit of work is about a nanosecond.
@@ -25,7 +25,7 @@ _WORK_BETWEEN_CHECKS = 50_000_000  # 50 ms: Ctrl-C feels instant, and returning 
 UNDERFLOW_LOSS = 5e-324  # the most that one rounding can lose below the normal range
 
 
-@lean_helper
+@helper
 def drop_mass(registers: Record, mass: float, largest: float) -> None:
     registers.dropped += mass
     registers.roundings += 1

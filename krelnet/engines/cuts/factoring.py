@@ -28,7 +28,7 @@ from krelnet.engines.cuts.branching.state import (
 from krelnet.engines.cuts.tree import UNBOXED_WORK_A_STEP
 from krelnet.model.arrays import Floats, Ints, Record, Records
 from krelnet.network.numbered import Network
-from krelnet.runtime.jit.kernels import lean_helper, unboxed_kernel
+from krelnet.runtime.jit.kernels import helper, kernel
 from krelnet.runtime.run import Run
 
 # A path that is being branched on: steps[step:end] are left, and so is the mass of sparing all so far.
@@ -79,7 +79,7 @@ class FactoringSchedule(ThresholdSchedule[Factoring]):
         return Factoring(self._network, self._up, 0.0 if is_trial else forecast.threshold)
 
 
-@unboxed_kernel
+@kernel(unboxed=True)
 def _explore(causes: Causes, state: State, tree: _Tree, until_work: int) -> bool:
     registers = state.registers[0]
     while registers.work < until_work:
@@ -119,7 +119,7 @@ def _explore(causes: Causes, state: State, tree: _Tree, until_work: int) -> bool
     return False
 
 
-@lean_helper
+@helper
 def _next_branch(causes: Causes, state: State, tree: _Tree, parent: Record) -> float:
     """Strike the path's next undecided cause, or else spare the whole path. Return that branch's mass."""
     go_back(causes, state, parent)

@@ -7,7 +7,7 @@ import numpy as np
 
 from krelnet.graph.adjacency import group_by
 from krelnet.model.arrays import Flags, Floats, Ints
-from krelnet.runtime.jit.kernels import unboxed_kernel
+from krelnet.runtime.jit.kernels import kernel
 from krelnet.runtime.run import Run
 
 _LEAST_WEIGHT = 1e-300  # a lighter cut is left out, before underflow can touch it
@@ -107,7 +107,7 @@ class _Scratch(NamedTuple):
     rest: Floats  # the chance of an earlier cut's causes that the current one lacks
 
 
-@unboxed_kernel
+@kernel(unboxed=True)
 def add_terms(
     cuts: CutList,
     index: _Index,

@@ -16,10 +16,9 @@ from krelnet.engines.cuts.branching.walk import AT_POINT, DONE, END_OF_CUT, Walk
 from krelnet.engines.cuts.leaves.outcome import Outcome, struck_causes
 from krelnet.engines.cuts.leaves.sampling import advance_sampling
 from krelnet.engines.cuts.leaves.steiner_tree import SteinerTree
-from krelnet.engines.cuts.listing import CutList, Harris, add_terms, harris_bound
+from krelnet.engines.cuts.listing import CutList, Harris, harris_bound
 from krelnet.model.arrays import Floats, Ints
-from krelnet.network.numbered import Network
-from krelnet.runtime.jit.kernels import Kernel, compile_ahead
+from krelnet.runtime.jit.kernels import Kernel
 from krelnet.runtime.parallel import ordered_map
 from krelnet.runtime.run import Run
 from krelnet.runtime.seeds import Purpose, generator
@@ -32,14 +31,6 @@ _MOST_WALKS = 16  # more would use more cores, but each repeats the top of the t
 _WALK_WORK, _WALK_WORK_AN_ARC = 10_000_000, 100  # a walk is worth setting up for so much work
 _MOST_WALK_ARCS = 8_000_000  # of all the walks together; each takes some 30 bytes an arc
 _MOST_LISTED = 8_000_000  # causes in the list of cuts, which then takes some 400 MB to sort and index
-_LINKS_TO_COMPILE_AHEAD = 1000  # from about here, few solves stay interpreted
-
-
-def compile_what_follows(network: Network, run: Run, *, may_sample: bool) -> None:
-    """While this process compiles the walk, let another compile what is needed after it."""
-    if network.link_count >= _LINKS_TO_COMPILE_AHEAD:
-        later: list[Kernel] = [add_terms, advance_sampling] if may_sample else [add_terms]
-        compile_ahead(*later, jobs=run.jobs)
 
 
 class Sampling(NamedTuple):

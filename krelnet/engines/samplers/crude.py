@@ -28,7 +28,7 @@ from krelnet.graph.adjacency import Adjacency
 from krelnet.graph.search import breadth_first
 from krelnet.model.arrays import Flags, Floats, Ints
 from krelnet.network.numbered import Network
-from krelnet.runtime.jit.kernels import kernel, lean_helper
+from krelnet.runtime.jit.kernels import helper, kernel
 from krelnet.runtime.run import Run
 from krelnet.runtime.seeds import Purpose, generator
 
@@ -63,7 +63,7 @@ class _Search(NamedTuple):
     chunk_waiting: Flags
 
 
-@lean_helper
+@helper
 def _visit(graph: _Graph, search: _Search, node: int, open_samples: Lanes) -> int:
     works, reached = search.works, search.reached
     search.waiting[node] = False
@@ -79,7 +79,7 @@ def _visit(graph: _Graph, search: _Search, node: int, open_samples: Lanes) -> in
     return 1 + end - first
 
 
-@lean_helper
+@helper
 def _scan(graph: _Graph, search: _Search, outwards: bool, open_samples: Lanes) -> int:
     steps, chunks = 0, len(search.chunk_waiting)
     for turn in range(chunks):
@@ -94,7 +94,7 @@ def _scan(graph: _Graph, search: _Search, outwards: bool, open_samples: Lanes) -
     return steps
 
 
-@lean_helper
+@helper
 def _cut_off(graph: _Graph, search: _Search, samples: Lanes) -> Lanes:
     """Return those of the samples in which some terminal has failed or is not reached yet."""
     served = every_word(-1)
@@ -104,7 +104,7 @@ def _cut_off(graph: _Graph, search: _Search, samples: Lanes) -> Lanes:
     return samples & ~served
 
 
-@lean_helper
+@helper
 def _spread(graph: _Graph, search: _Search, open_samples: Lanes) -> tuple[Lanes, int]:
     """Return those of the samples that fail, and the steps taken."""
     for node in range(len(search.waiting)):

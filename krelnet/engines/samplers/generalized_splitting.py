@@ -28,7 +28,7 @@ from krelnet.graph.union_find import find, separate
 from krelnet.model.arrays import Flags, Floats, Ints
 from krelnet.model.errors import InputError, LimitReached
 from krelnet.network.numbered import Network
-from krelnet.runtime.jit.kernels import kernel, lean_helper
+from krelnet.runtime.jit.kernels import helper, kernel
 from krelnet.runtime.run import Run
 from krelnet.runtime.seeds import Purpose, generator
 
@@ -154,7 +154,7 @@ def _regrow(
     return states.reshape(-1, link_count), joined_at.ravel()
 
 
-@lean_helper
+@helper
 def _ends(chain: _Chain, index: int) -> tuple[int, int]:
     """Return the components at a link's ends, the lower first."""
     link = chain.graph.links[index]
@@ -162,19 +162,19 @@ def _ends(chain: _Chain, index: int) -> tuple[int, int]:
     return min(tail, head), max(tail, head)
 
 
-@lean_helper
+@helper
 def _parts_terminals(chain: _Chain, low: int, high: int) -> bool:
     return (low != high) & (high < chain.graph.terminal_count)
 
 
-@lean_helper
+@helper
 def _bring_up(chain: _Chain, index: int, low: int, high: int) -> bool:
     """Join the components at a link's ends. Return whether each held terminals of its own."""
     chain.leader[high], chain.in_forest[index] = low, low != high
     return _parts_terminals(chain, low, high)
 
 
-@lean_helper
+@helper
 def _advance(chain: _Chain, times: Floats, apart: int, start: float, end: float) -> int:
     """Join the links repaired from `start` to `end`; return how many components then hold terminals."""
     chain.visits[0] += len(times)
@@ -190,13 +190,13 @@ def _advance(chain: _Chain, times: Floats, apart: int, start: float, end: float)
     return apart
 
 
-@lean_helper
+@helper
 def _rebuild(chain: _Chain, times: Floats, level: float) -> int:
     separate(chain.leader)
     return _advance(chain, times, chain.graph.terminal_count, -1.0, level)
 
 
-@lean_helper
+@helper
 def _gibbs_step(
     chain: _Chain, times: Floats, level: float, apart: int, rng: np.random.Generator
 ) -> tuple[int, bool]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from krelnet.model.arrays import Floats, Ints
-from krelnet.runtime.jit.kernels import lean_helper
+from krelnet.runtime.jit.kernels import helper
 
 
 class GuideTable(NamedTuple):
@@ -24,7 +24,7 @@ class GuideTable(NamedTuple):
         return cls(ends, total, guide, cells / total)
 
 
-@lean_helper
+@helper
 def look_up(guide_table: GuideTable, point: float) -> int:
     """Return the index of the weight that covers `point`, which must be below the total."""
     index = guide_table.guide[int(point * guide_table.cells_per_unit)]
@@ -33,7 +33,7 @@ def look_up(guide_table: GuideTable, point: float) -> int:
     return index
 
 
-@lean_helper
+@helper
 def share_out(survivors: Ints, places: int, rng: np.random.Generator) -> None:
     """Reorder the survivors so that filling the places with them in turn, round after round, is fair.
 

@@ -16,7 +16,7 @@ from krelnet.graph.adjacency import Adjacency
 from krelnet.graph.search import breadth_first
 from krelnet.graph.union_find import find, separate
 from krelnet.model.arrays import Floats, Ints
-from krelnet.runtime.jit.kernels import helper, kernel, lean_helper
+from krelnet.runtime.jit.kernels import helper, kernel
 from krelnet.runtime.seeds import unkeyed_generator
 
 # Tuning, by judgement: the test of signatures is quadratic, so beyond this it is quicker to join links.
@@ -76,7 +76,7 @@ def _signatures(graph: Graph) -> Ints:
     return signatures
 
 
-@lean_helper
+@helper
 def _may_hold_cut(survivors: Ints, signatures: Ints, basis: Ints) -> bool:
     """Links whose signatures are linearly independent hold no cut. That settles nearly every sample."""
     if len(survivors) > len(basis):
@@ -91,7 +91,7 @@ def _may_hold_cut(survivors: Ints, signatures: Ints, basis: Ints) -> bool:
     return False
 
 
-@lean_helper
+@helper
 def _contract_others(graph: Graph, survivors: Ints, leader: Nodes) -> int:
     """Join every link but the survivors, a rising list that ends with -1. Return the components left."""
     separate(leader)
@@ -106,7 +106,7 @@ def _contract_others(graph: Graph, survivors: Ints, leader: Nodes) -> int:
     return components
 
 
-@helper
+@helper(allocates=True)
 def _rates_inside(links: Links, survivors: Ints, leader: Nodes, components: int) -> Floats:
     """Return, for each set of components as a bit mask, the total rate of the links between its members."""
     bit, inside = np.zeros(len(leader)), np.zeros(1 << components)
@@ -123,7 +123,7 @@ def _rates_inside(links: Links, survivors: Ints, leader: Nodes, components: int)
     return inside
 
 
-@helper
+@helper(allocates=True)
 def _unreliability(inside: Floats, exponent: float) -> float:
     """A set is apart when the component of its first member is a smaller set, cut off from the rest."""
     apart = np.zeros(len(inside))

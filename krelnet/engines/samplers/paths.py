@@ -21,7 +21,7 @@ from krelnet.model.arrays import Flags, Floats, Ints
 from krelnet.model.errors import InputError
 from krelnet.model.result import Estimate
 from krelnet.network.numbered import Network
-from krelnet.runtime.jit.kernels import kernel, lean_helper
+from krelnet.runtime.jit.kernels import helper, kernel
 from krelnet.runtime.run import Run
 
 _log = logging.getLogger(__name__)
@@ -200,7 +200,7 @@ def _weigh_paths(dag: _Dag) -> tuple[Floats, float, int]:
     return choice, mantissa[0], exponent[0]
 
 
-@lean_helper
+@helper
 def _force_path(dag: _Dag, choice: Floats, rng: np.random.Generator, forced: Ints) -> None:
     """Draw a path, and note at each of its nodes the arc that it leaves by."""
     node = 0
@@ -212,7 +212,7 @@ def _force_path(dag: _Dag, choice: Floats, rng: np.random.Generator, forced: Int
         forced[node], node = arc, dag.head[arc]
 
 
-@lean_helper
+@helper
 def _count_paths(dag: _Dag, rng: np.random.Generator, forced: Ints, paths: Floats) -> float:
     """Draw only what a working path reaches. `forced` and `paths` are left clear for the next sample."""
     last = len(paths) - 1

@@ -22,7 +22,7 @@ from krelnet.engines.samplers.rvr_misses import LargestTerms
 from krelnet.engines.samplers.sampler import Sampler
 from krelnet.model.arrays import Floats, Ints
 from krelnet.network.numbered import Network
-from krelnet.runtime.jit.kernels import kernel, lean_helper
+from krelnet.runtime.jit.kernels import helper, kernel
 from krelnet.runtime.run import Run
 from krelnet.runtime.seeds import Purpose, generator
 
@@ -121,12 +121,12 @@ def _prepare(network: Network, run: Run, variant: int) -> Sampler:
         count = size // 2
 
 
-@lean_helper
+@helper
 def _joins_terminals(links: Links, index: int, walk: _Walk) -> bool:
     return max(links[index].tail, links[index].head) < walk.flows.terminal_count
 
 
-@lean_helper
+@helper
 def _weigh(links: Links, size: int, group: Any, variant: int, walk: _Walk) -> bool:
     """Fill `walk.ends` and `walk.ratio` for the cut in front. Return False if no G_j can fail."""
     log_first, log_pi = walk.ratio, walk.ends  # in logarithms at first, as these can all underflow
@@ -153,7 +153,7 @@ def _weigh(links: Links, size: int, group: Any, variant: int, walk: _Walk) -> bo
     return largest > -math.inf
 
 
-@lean_helper
+@helper
 def _choose(walk: _Walk, top: int, variant: int, rng: np.random.Generator) -> None:
     """Credit the top group's samples with its cut, and let each draw a link of it."""
     group = walk.groups[top]
@@ -176,7 +176,7 @@ def _choose(walk: _Walk, top: int, variant: int, rng: np.random.Generator) -> No
         group.apart = 1
 
 
-@lean_helper
+@helper
 def _gather(samples: np.ndarray, choice: int) -> int:
     """Move the samples that made this choice to the front; return their number."""
     size = 0
@@ -191,7 +191,7 @@ def _gather(samples: np.ndarray, choice: int) -> int:
     return size
 
 
-@lean_helper
+@helper
 def _branch(walk: _Walk, top: int) -> int:
     """Take the samples that drew one link on to their network. Return the new top of the stack."""
     group = walk.groups[top]

@@ -17,7 +17,7 @@ from krelnet.engines.samplers.repair_process.tail import tail_probability
 from krelnet.engines.samplers.sampler import Sampler
 from krelnet.model.arrays import Floats, Ints
 from krelnet.network.numbered import Network
-from krelnet.runtime.jit.kernels import kernel, lean_helper
+from krelnet.runtime.jit.kernels import helper, kernel
 from krelnet.runtime.run import Run
 
 _log = logging.getLogger(__name__)
@@ -75,7 +75,7 @@ def prepare(network: Network, run: Run, *, particles: int | None = None) -> Samp
     return SplitTurnip(process, particles, batch_size(particles * nanoseconds_each, run))
 
 
-@lean_helper
+@helper
 def _refill(population: _Population, running: int, merges: int, rng: np.random.Generator) -> None:
     """Overwrite the particles that have ended with copies of the others."""
     order = population.order
@@ -88,7 +88,7 @@ def _refill(population: _Population, running: int, merges: int, rng: np.random.G
             population.rates[target, step] = population.rates[source, step]
 
 
-@lean_helper
+@helper
 def _replicate(process: Process, population: _Population, scratch: Floats, rng: np.random.Generator) -> float:
     particles = len(population.order)
     for particle in range(particles):

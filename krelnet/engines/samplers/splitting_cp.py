@@ -27,7 +27,7 @@ from krelnet.engines.samplers.sampler import Sampler
 from krelnet.graph.union_find import find
 from krelnet.model.arrays import Floats, Ints
 from krelnet.network.numbered import Network
-from krelnet.runtime.jit.kernels import kernel, lean_helper
+from krelnet.runtime.jit.kernels import helper, kernel
 from krelnet.runtime.run import Run
 from krelnet.runtime.seeds import Purpose, generator
 
@@ -137,7 +137,7 @@ def _pilot(graph: Graph, trajectories: int, run: Run) -> Floats:
     return np.array(curve).T
 
 
-@lean_helper
+@helper
 def _repair(links: Links, apart: int, span: float, scratch: _Scratch, rng: np.random.Generator) -> int:
     """Join the links that come up within `span`; return how many components then hold terminals.
 
@@ -154,7 +154,7 @@ def _repair(links: Links, apart: int, span: float, scratch: _Scratch, rng: np.ra
     return apart
 
 
-@lean_helper
+@helper
 def _store(links: Links, leader: Nodes, target: Links, end: int) -> int:
     """Write the links that still lie between components, from `end` on. Return the new end."""
     for link in links:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from krelnet.model.errors import PassingNote
-from krelnet.runtime.jit.kernels import slow_starts
+from krelnet.runtime.jit.watch import slow_starts
 from krelnet.runtime.run import Run
 
 # Tuning, by judgement; it only decides when a note appears.

@@ -6,7 +6,7 @@ import numpy as np
 
 from krelnet.model.arrays import Floats, Ints
 from krelnet.repairable.markov.model import Graph
-from krelnet.runtime.jit.kernels import lean_helper
+from krelnet.runtime.jit.kernels import helper
 
 
 class Search(NamedTuple):
@@ -25,7 +25,7 @@ def room_to_search(graph: Graph) -> Search:
     return Search(*np.zeros((len(Search._fields), graph.outgoing.node_count), dtype=np.int64))
 
 
-@lean_helper
+@helper
 def _number_vertices(graph: Graph, failed: Ints, search: Search) -> int:
     """Number what the root reaches, and return how many vertices that is."""
     for vertex in range(len(search.number)):
@@ -44,7 +44,7 @@ def _number_vertices(graph: Graph, failed: Ints, search: Search) -> int:
         search.cursor[current] += 1
 
 
-@lean_helper
+@helper
 def is_cut(graph: Graph, failed: Ints, search: Search) -> bool:
     _number_vertices(graph, failed, search)
     lost = 0
@@ -53,7 +53,7 @@ def is_cut(graph: Graph, failed: Ints, search: Search) -> bool:
     return lost > 0
 
 
-@lean_helper
+@helper
 def _least_above(search: Search, start: int, limit: int) -> int:
     """Return the least semidominator on the tree path from `start` up to `limit`, and compress the path."""
     path, depth = search.cursor, 0
@@ -66,7 +66,7 @@ def _least_above(search: Search, start: int, limit: int) -> int:
     return search.least[start]
 
 
-@lean_helper
+@helper
 def _find_dominators(graph: Graph, search: Search, count: int) -> None:
     """Replace each vertex's parent by its immediate dominator."""
     for index in range(count):
@@ -83,7 +83,7 @@ def _find_dominators(graph: Graph, search: Search, count: int) -> None:
             search.parent[index] = search.parent[search.parent[index]]
 
 
-@lean_helper
+@helper
 def dominator_rate(graph: Graph, failed: Ints, search: Search, failure_rate: Floats) -> float:
     """Add up the failure rates of the terminals' dominators. The root must reach every terminal."""
     _find_dominators(graph, search, _number_vertices(graph, failed, search))

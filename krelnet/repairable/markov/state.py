@@ -8,7 +8,7 @@ from krelnet.model.arrays import Floats, Ints
 from krelnet.repairable.markov.dominators import Search, dominator_rate, is_cut, room_to_search
 from krelnet.repairable.markov.model import PRIORITY, SHARED, UNLIMITED, Chain, Graph, Model
 from krelnet.repairable.markov.path_sets import PATH_SETS, PathSets
-from krelnet.runtime.jit.kernels import lean_helper
+from krelnet.runtime.jit.kernels import helper
 
 # The entries of State.figures. WORK counts effort, in units of a few nanoseconds.
 FAILED_COUNT, CLASSES_HIT, CLASSES_OUT, INTACT, WORK = range(5)
@@ -30,7 +30,7 @@ def all_working(model: Model) -> State:
     return State(failed, hit, np.zeros(classes), figures, room_to_search(model.graph))
 
 
-@lean_helper
+@helper
 def clear(state: State) -> None:
     figures = state.figures
     for index in range(figures[CLASSES_HIT]):
@@ -39,7 +39,7 @@ def clear(state: State) -> None:
     figures[INTACT] = (1 << PATH_SETS) - 1
 
 
-@lean_helper
+@helper
 def set_failed(chain: Chain, path_sets: PathSets, state: State, kind: int, count: int) -> None:
     """Fail `count` components of a class that has none failed."""
     figures = state.figures
@@ -50,7 +50,7 @@ def set_failed(chain: Chain, path_sets: PathSets, state: State, kind: int, count
     figures[INTACT] &= ~path_sets.used_by[kind]
 
 
-@lean_helper
+@helper
 def set_repaired(path_sets: PathSets, state: State, kind: int) -> None:
     """Repair a network's link, node or group. The others keep their order in `state.hit`."""
     figures, kept = state.figures, 0
@@ -64,12 +64,12 @@ def set_repaired(path_sets: PathSets, state: State, kind: int) -> None:
     figures[WORK] += 4 + 2 * kept
 
 
-@lean_helper
+@helper
 def class_failure_rate(chain: Chain, state: State, kind: int) -> float:
     return (chain.size[kind] - state.failed[kind]) * chain.failure_rate[kind]
 
 
-@lean_helper
+@helper
 def total_failure_rate(chain: Chain, state: State) -> float:
     lost = 0.0
     for index in range(state.figures[CLASSES_HIT]):
@@ -83,7 +83,7 @@ def total_failure_rate(chain: Chain, state: State) -> float:
     return total
 
 
-@lean_helper
+@helper
 def total_repair_rate(chain: Chain, state: State) -> float:
     """Share out the crews, which sets `state.repair`."""
     hit_count, all_waiting, first_waiting = state.figures[CLASSES_HIT], 0, len(chain.size)
@@ -108,7 +108,7 @@ def total_repair_rate(chain: Chain, state: State) -> float:
     return total
 
 
-@lean_helper
+@helper
 def draw_repair(state: State, point: float) -> int:
     """Return the place in `state.hit` on which a point between 0 and the total repair rate falls."""
     chosen = 0
@@ -118,7 +118,7 @@ def draw_repair(state: State, point: float) -> int:
     return chosen
 
 
-@lean_helper
+@helper
 def draw_failure(chain: Chain, state: State, total: float, rng: np.random.Generator) -> int:
     """Draw a class in proportion to its failure rate; by rejection, unless most draws would be rejected."""
     while total > chain.cumulative_rate[-1] / 2:
@@ -136,14 +136,14 @@ def draw_failure(chain: Chain, state: State, total: float, rng: np.random.Genera
     return chosen
 
 
-@lean_helper
+@helper
 def _is_critical(chain: Chain, state: State, kind: int) -> bool:
     if state.figures[FAILED_COUNT] == chain.most_failed:
         return True
     return state.figures[CLASSES_OUT] == chain.most_out and state.failed[kind] == chain.spare[kind]
 
 
-@lean_helper
+@helper
 def is_fatal(chain: Chain, graph: Graph, path_sets: PathSets, state: State, kind: int) -> bool:
     """Would one more failure in this class bring the system down?"""
     if not len(graph.terminals):
@@ -157,7 +157,7 @@ def is_fatal(chain: Chain, graph: Graph, path_sets: PathSets, state: State, kind
     return fatal
 
 
-@lean_helper
+@helper
 def _survives_any_failure(path_sets: PathSets, state: State) -> bool:
     """Is no component common to all the intact path sets? Then none is fatal."""
     intact, bit = state.figures[INTACT], 0
@@ -172,7 +172,7 @@ def _survives_any_failure(path_sets: PathSets, state: State) -> bool:
     return common == 0
 
 
-@lean_helper
+@helper
 def fatal_rate(chain: Chain, graph: Graph, path_sets: PathSets, state: State) -> float:
     """Add up the rates of the failures that would bring the system down."""
     total = 0.0

@@ -36,7 +36,7 @@ from krelnet.repairable.markov.state import (
     total_failure_rate,
     total_repair_rate,
 )
-from krelnet.runtime.jit.kernels import kernel, lean_helper
+from krelnet.runtime.jit.kernels import helper, kernel
 
 FORWARD, CONSECUTIVE, RARITY, LISTED = range(4)
 TOP, STARTED = range(2)  # the entries of Walk.position
@@ -84,7 +84,7 @@ def room_needed(chain: Chain) -> int:
     return (_MOST_BRANCHES + 2) * (2 * len(chain.size) + _HEADER)
 
 
-@lean_helper
+@helper
 def _push(walk: Walk, state: State, changed: int, failed: int, bundle: _Bundle) -> None:
     """Push a bundle whose state is the current one, but with `failed` components of class `changed`."""
     stack = walk.stack
@@ -102,7 +102,7 @@ def _push(walk: Walk, state: State, changed: int, failed: int, bundle: _Bundle) 
     walk.position[TOP] = top + _HEADER
 
 
-@lean_helper
+@helper
 def _pop(chain: Chain, path_sets: PathSets, walk: Walk, state: State) -> _Bundle:
     """Make the top bundle's state the current one."""
     stack, header = walk.stack, walk.position[TOP] - _HEADER
@@ -114,7 +114,7 @@ def _pop(chain: Chain, path_sets: PathSets, walk: Walk, state: State) -> _Bundle
     return _Bundle(stack[header + 1], int(stack[header + 2]), stack[header + 3])
 
 
-@lean_helper
+@helper
 def _is_listed(plan: Plan, state: State, level: int, changed: int, change: int) -> bool:
     code = change * plan.place_values[changed]
     for index in range(state.figures[CLASSES_HIT]):
@@ -126,7 +126,7 @@ def _is_listed(plan: Plan, state: State, level: int, changed: int, change: int) 
     return plan.listed[low] == code
 
 
-@lean_helper
+@helper
 def _arrive(
     plan: Plan, walk: Walk, state: State, changed: int, change: int, chance: float, moved: _Bundle
 ) -> None:
@@ -149,13 +149,13 @@ def _arrive(
         _push(walk, state, changed, state.failed[changed] + change, _Bundle(retrials, level, mark))
 
 
-@lean_helper
+@helper
 def _score(walk: Walk, level: int, weight: float) -> None:
     walk.scores[walk.position[STARTED] - 1] += weight
     walk.level_scores[level] += weight
 
 
-@lean_helper
+@helper
 def _move(
     chain: Chain,
     graph: Graph,

@@ -30,7 +30,7 @@ from krelnet.repairable.markov.state import (
     total_repair_rate,
 )
 from krelnet.repairable.steady_state.cover import Cover
-from krelnet.runtime.jit.kernels import kernel, lean_helper
+from krelnet.runtime.jit.kernels import helper, kernel
 
 # The rows of Outages.scores. The others' means, times the cover's weight, are the proof's u, A and B.
 DRAWN, PROBABILITY, LASTING_RATE, TIME_ALL_WORKING = range(4)
@@ -66,7 +66,7 @@ class Setting(NamedTuple):
     cover: Cover
 
 
-@lean_helper
+@helper
 def _is_down(setting: Setting, state: State) -> bool:
     if state.figures[INTACT]:
         return False
@@ -74,7 +74,7 @@ def _is_down(setting: Setting, state: State) -> bool:
     return is_cut(setting.graph, state.failed, state.search)
 
 
-@lean_helper
+@helper
 def _covering(cover: Cover, state: State) -> float:
     """Add up the emphasis of the listed cuts that are wholly failed, as each could have given this state."""
     total = 0.0
@@ -91,7 +91,7 @@ def _covering(cover: Cover, state: State) -> float:
     return total
 
 
-@lean_helper
+@helper
 def _start(setting: Setting, outages: Outages, state: State, rng: np.random.Generator) -> None:
     """Fail a listed cut and draw the other classes from the steady state, or take a sampled outage whole."""
     chain, _, path_sets, cover = setting
@@ -118,20 +118,20 @@ def _start(setting: Setting, outages: Outages, state: State, rng: np.random.Gene
             outages.candidates[index] = state.hit[index]
 
 
-@lean_helper
+@helper
 def _unshare_all(outages: Outages, state: State) -> None:
     outages.position[_UNSHARED] = state.figures[CLASSES_HIT]
     for index in range(state.figures[CLASSES_HIT]):
         outages.unshared[state.hit[index]] = True
 
 
-@lean_helper
+@helper
 def _share(outages: Outages, kind: int) -> None:
     outages.position[_UNSHARED] -= outages.unshared[kind]
     outages.unshared[kind] = False
 
 
-@lean_helper
+@helper
 def _test_candidate(setting: Setting, outages: Outages, state: State, rng: np.random.Generator) -> None:
     """Of the repairs that end the outage, keep one in proportion to its rate. After the last, make it."""
     chain, position, sample = setting.chain, outages.position, outages.position[STARTED] - 1
@@ -150,7 +150,7 @@ def _test_candidate(setting: Setting, outages: Outages, state: State, rng: np.ra
         _unshare_all(outages, state)
 
 
-@lean_helper
+@helper
 def _jump(setting: Setting, outages: Outages, state: State, rng: np.random.Generator) -> None:
     """Make one move of the two chains. `state` is the worse."""
     chain, position, sample = setting.chain, outages.position, outages.position[STARTED] - 1
@@ -184,7 +184,7 @@ def _jump(setting: Setting, outages: Outages, state: State, rng: np.random.Gener
             _unshare_all(outages, state)
 
 
-@lean_helper
+@helper
 def _better_survives(setting: Setting, outages: Outages, state: State) -> bool:
     """Turn the state into the better chain's."""
     for index in range(state.figures[CLASSES_HIT] - 1, -1, -1):

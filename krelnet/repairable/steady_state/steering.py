@@ -9,7 +9,6 @@ from itertools import count
 
 import numpy as np
 
-from krelnet.engines.cuts.leaves.sampling import advance_sampling
 from krelnet.engines.samplers import crude
 from krelnet.engines.samplers.bit_parallel.lanes import LANES
 from krelnet.engines.samplers.guide_table import GuideTable
@@ -21,7 +20,6 @@ from krelnet.repairable.regenerative.cycles import SMALLEST_GAMMA, TOO_RARE, Cyc
 from krelnet.repairable.regenerative.simulator import WORK_PER_SLICE, Simulator
 from krelnet.repairable.steady_state.cover import Cover, CoverSearch
 from krelnet.repairable.steady_state.outages import DRAWN, LASTING_RATE, Outages, Setting, advance
-from krelnet.runtime.jit.kernels import compile_ahead
 from krelnet.runtime.seeds import Purpose, generator
 
 _log = logging.getLogger(__name__)
@@ -30,7 +28,6 @@ _log = logging.getLogger(__name__)
 OFTEN_DOWN = 0.1  # at such a u, a walk from the all-working state meets an outage as soon as a sample ends
 _FEWEST_SAMPLES = 200  # an outage that is rarer than one in so many can go unseen
 _PILOT_SAMPLES = 20  # they only size the batches
-_MANY_CLASSES = 2000  # with more, the samples are too long to be interpreted
 _LARGEST_BATCH = 2**16  # 2 MB of scores
 _UNLISTED_ERROR = 0.25  # of the error allowed; it trades points in the cut tree against samples
 
@@ -50,8 +47,6 @@ def steered_estimates(
     """Start again with a finer cover, if unlisted outages prove to be far shorter than the listed ones."""
     run = simulator.run
     error = _UNLISTED_ERROR * min(allowed_error(run.epsilon), (samples or 1) ** -0.5)
-    if len(simulator.model.chain.size) > _MANY_CLASSES:
-        compile_ahead(advance, advance_sampling, jobs=run.jobs)
     search = CoverSearch(simulator.model, run, max(rough_u / 2 - 2 / LANES, 0.0))
     for turn in count():
         with closing(estimates_from(search.cover(error, turn), simulator, samples, turn)) as growing:

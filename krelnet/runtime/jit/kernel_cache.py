@@ -8,9 +8,8 @@ signature has a file of its own, which begins with a checksum and appears whole 
 import hashlib
 import logging
 import os
-import pickle
 import shutil
-import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -44,13 +43,14 @@ def _homes() -> list[Path]:
 
 
 class KernelCache:
-    """One kernel's files. numba calls `load_overload` and `save_overload`, and reads `cache_path`."""
+    """One kernel's files: one for each key, which tells the signature, the processor and the versions."""
 
     def __init__(self, function: Callable[..., Any], options: str) -> None:
-        self._name, self._options = function.__name__, options
+        self._name = function.__name__
+        self.kernel_name = f"{function.__module__.removeprefix('krelnet.')}.{self._name}"
         text = text_behind(Path(function.__code__.co_filename))
-        self._folders = [home / function.__module__ / _digest(text) for home in _homes()] if text else []
-        self.cache_path = str(self._folders[0]) if text else ""
+        self._source, self._options = _digest(text or ""), options
+        self._folders = [home / function.__module__ / self._source for home in _homes()] if text else []
         self.home: Path | None = None  # where it was last found or saved
         self.unsaved: str | None = None  # why the last compile could not be kept
 
@@ -60,28 +60,26 @@ class KernelCache:
             return any(any(folder.glob(f"{self._name}-*.kernel")) for folder in self._folders)
         return False
 
-    def holds(self, signature: Any) -> bool:
-        return self._contents(signature) is not None
+    def is_writable(self) -> bool:
+        for folder in self._folders:
+            with suppress(OSError):
+                _make(folder)
+                with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
+                    return bool(file.write(b"a full disk fails here"))
+        return False
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        from numba.core.compiler import CompileResult
+    def leave_mark(self) -> bool:
+        """Note for `holds_any` that numba's own cache has the kernel. Return whether that can be written."""
+        if self.load("plain numba") is None:
+            self.save("plain numba", b"")
+        return self.home is not None
 
-        context.refresh()
-        contents = self._contents(signature)
-        return contents and CompileResult._rebuild(context, *pickle.loads(contents))
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        from numba.core.serialize import dumps
-
-        if compiled.library.has_dynamic_globals:
-            self.unsaved = "it holds an address of this process"
-            return
-        contents = dumps(compiled._reduce())
+    def save(self, key: object, contents: bytes) -> None:
         self.unsaved = "its source is missing, or has changed since it was imported"  # if it has no folder
         for folder in self._folders:
             try:
                 _make(folder)
-                with replacing(folder / self._file_name(signature)) as file:
+                with replacing(folder / self._file_name(key)) as file:
                     file.write(hashlib.sha256(contents).digest() + contents)
             except (OSError, InputError) as error:
                 self.unsaved = str(error)
@@ -101,21 +99,16 @@ class KernelCache:
                     break
             yield
 
-    def _file_name(self, signature: Any) -> str:
-        import llvmlite
-        import numba
-        import numpy
-        from numba.core.registry import cpu_target
+    def digest(self, key: object) -> str:
+        return _digest(repr((key, self._source, self._options)))
 
-        processor = cpu_target.target_context.codegen().magic_tuple()
-        versions = sys.version, numba.__version__, llvmlite.__version__, numpy.__version__
-        key = [list(map(str, signature)), processor, versions, numba.config.BOUNDSCHECK, self._options]
-        return f"{self._name}-{_digest(repr(key))}.kernel"
+    def _file_name(self, key: object) -> str:
+        return f"{self._name}-{self.digest(key)}.kernel"
 
-    def _contents(self, signature: Any) -> bytes | None:
+    def load(self, key: object) -> bytes | None:
         for folder in self._folders:
             with suppress(OSError):
-                stored = (folder / self._file_name(signature)).read_bytes()
+                stored = (folder / self._file_name(key)).read_bytes()
                 if hashlib.sha256(stored[_CHECKSUM_BYTES:]).digest() == stored[:_CHECKSUM_BYTES]:
                     self.home = folder.parents[1]
                     return stored[_CHECKSUM_BYTES:]

@@ -3,21 +3,21 @@
 Both ways give the same result, to the last bit, so the choice never shows in an answer.
 """
 
-import atexit
 import logging
 import os
 import sys
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cached_property, partial, update_wrapper
+from functools import cache, cached_property, partial, update_wrapper
 from importlib import import_module
 from pathlib import Path
-from typing import Any, Generic, ParamSpec, TypeVar
+from types import FunctionType, ModuleType
+from typing import Any, Generic, ParamSpec, TypeVar, overload
 
 from krelnet.model.errors import InputError
 from krelnet.runtime.jit.sources import text_behind
+from krelnet.runtime.jit.watch import watch
 
 _log = logging.getLogger(__name__)
 
@@ -32,45 +32,74 @@ _STEPS_IF_CACHED = 150_000  # loading numba and the kernel take 0.4 s
 _STEPS_IF_NUMBA_IS_LOADED = 10_000  # loading the kernel takes 10 to 30 ms
 _FIRST_SLICE, _LONGEST_INTERPRETED_SLICE = 500, 32_000  # the last keeps Ctrl-C prompt
 
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"error_model": "numpy"}
 _preparing = threading.RLock()
 _interpreted: dict[tuple["_Lazy", Any], Callable[..., Any]] = {}
+_dispatchers: dict["_Lazy", Any] = {}
+why_plain = (
+    "KRELNET_PLAIN_NUMBA is set" if os.environ.get("KRELNET_PLAIN_NUMBA", "0") not in ("", "0") else None
+)
+
+
+@cache
+def _probed_internals() -> ModuleType | None:
+    try:
+        return import_module("krelnet.runtime.jit.numba_internals")
+    except Exception as error:
+        _fall_back(error)
+        return None
+
+
+def _fall_back(error: Exception) -> None:
+    """Use only numba's public interface from now on. The answers are the same, and compiling is slower."""
+    global why_plain
+    why_plain = f"{type(error).__name__}: {error}"
+    _log.info("numba is not as expected, so it is used plainly (%s)", why_plain)
+    _dispatchers.clear()
 
 
 class _Lazy(partial):
     """A function that is compiled when numba first needs it. Called from Python, it runs as it is written."""
 
-    options: dict[str, bool]
-    _dispatcher: Any = None
+    options: dict[str, Any]
+    allocates = True
 
     @property
     def dispatcher(self) -> Any:
-        if self._dispatcher is None:
-            import numba  # before the lock, which must not wait for an import
+        if (made := _dispatchers.get(self)) is not None:
+            return made
+        import numba  # before the lock, which must not wait for an import
 
-            with _preparing:
-                self._dispatcher = self._dispatcher or self._make_dispatcher(numba)
-        return self._dispatcher
+        if numba.config.DISABLE_JIT:
+            raise InputError("this problem needs compiled code, but NUMBA_DISABLE_JIT is set; unset it")
+        internals = None if why_plain else _probed_internals()
+        with _preparing:
+            if self not in _dispatchers:
+                # numba gets a copy of the function, in whose globals all that it calls is numba's too.
+                names = self.func.__globals__ | {name: it.dispatcher for name, it in self._callees.items()}
+                copy = FunctionType(self.func.__code__, names, None, self.func.__defaults__)
+                _dispatchers[self] = self._wrapped(copy, internals)
+            return _dispatchers[self]
 
     @property
-    def _numba_type_(self) -> Any:
-        """numba asks any object that it meets in compiled code for this."""
-        return self.dispatcher._numba_type_
+    def _callees(self) -> dict[str, "_Lazy"]:
+        known = self.func.__globals__
+        return {
+            name: known[name] for name in self.func.__code__.co_names if isinstance(known.get(name), _Lazy)
+        }
 
-    def _make_dispatcher(self, numba: Any) -> Any:
-        from krelnet.runtime.jit.link_only import LinkOnly
+    @cached_property
+    def _options_behind(self) -> frozenset[str]:
+        """What the decorators chose for this function and for all that it calls."""
+        own = f"{self.func.__name__} {self.options} {self.allocates}"
+        return frozenset([own]).union(*(callee._options_behind for callee in self._callees.values()))
 
-        options = _OPTIONS | self.options
-        compiled = numba.njit(**options, no_cpython_wrapper=True, pipeline_class=LinkOnly)(self.func)
-        # Left alone, numba compiles a helper again for every constant that it is called with.
-        typed_call = compiled.get_call_template
+    def _wrapped(self, function: FunctionType, internals: ModuleType | None) -> Any:
+        import numba
 
-        def plain(kind: Any) -> Any:
-            is_signed = isinstance(kind, numba.types.Integer) and kind.signed
-            return numba.int64 if is_signed else numba.types.unliteral(kind)
-
-        compiled.get_call_template = lambda args, kws: typed_call([plain(kind) for kind in args], kws)
-        return compiled
+        if internals:
+            return internals.helper_dispatcher(function, self.options, self.allocates)
+        return numba.njit(**self.options)(function)
 
     def _rewritten(self, rewriter: Any) -> Callable[..., Any]:
         """Return the function with compiled arithmetic. What it calls is interpreted too."""
@@ -78,10 +107,7 @@ class _Lazy(partial):
 
         if (self, rewriter) not in _interpreted:
             function = _interpreted[self, rewriter] = rewritten(self.func, rewriter)
-            names = function.__globals__
-            for name in function.__code__.co_names:
-                if isinstance(names.get(name), _Lazy):
-                    names[name] = names[name]._rewritten(rewriter)
+            function.__globals__.update({name: it._rewritten(rewriter) for name, it in self._callees.items()})
         return _interpreted[self, rewriter]
 
 
@@ -138,95 +164,87 @@ class Kernel(_Lazy, Generic[Parameters, Answer]):
     def cache(self) -> Any:
         from krelnet.runtime.jit.kernel_cache import KernelCache
 
-        return KernelCache(self.func, repr(_OPTIONS))
+        return KernelCache(self.func, repr(sorted(self._options_behind)))
 
     @cached_property
     def _was_cached(self) -> bool:
         return self.cache.holds_any()
 
     def _stays_interpreted(self, steps: float) -> bool:
-        if self._dispatcher is not None and self._dispatcher.overloads:
+        if (made := _dispatchers.get(self)) is not None and made.signatures:
             return False
         self._steps += steps
-        _watch.slow_starts += 1
+        watch.slow_starts += 1
         most = _STEPS_IF_NUMBA_IS_LOADED if _expects_numba or "numba" in sys.modules else _STEPS_IF_CACHED
         return self._steps <= most or (self._steps <= _STEPS_IF_NOT_CACHED and not self._was_cached)
 
-    def _make_dispatcher(self, numba: Any) -> Any:
-        from numba.core.compiler_lock import global_compiler_lock
+    def _wrapped(self, function: FunctionType, internals: ModuleType | None) -> Any:
+        import numba
 
-        if numba.config.DISABLE_JIT:
-            raise InputError("this problem needs compiled code, but NUMBA_DISABLE_JIT is set; unset it")
-        dispatcher = numba.njit(**_OPTIONS, nogil=True)(self.func)
-        dispatcher._cache, load_or_compile = self.cache, dispatcher.compile
-
-        def watched(signature: Any) -> Any:
-            with global_compiler_lock:  # before the file's lock, or two threads could each hold one
-                if signature in dispatcher.overloads or self.cache.holds(signature):
-                    return load_or_compile(signature)
-                with _watch.compiling(self.name), self.cache.locked():
-                    return load_or_compile(signature)
-
-        dispatcher.compile = watched
+        if internals:
+            return internals.kernel_dispatcher(function, self.options, self.cache, self._plain_after)
+        # numba names its files after the function, and would itself miss an edit to a helper in another file.
+        function.__qualname__ += self.cache.digest(numba.config.BOUNDSCHECK)
+        dispatcher, is_kept = numba.njit(**self.options)(function), self.cache.leave_mark()
+        try:
+            dispatcher = numba.njit(**self.options, cache=is_kept)(function)
+        except RuntimeError as error:  # numba has no folder that it can write
+            self.cache.unsaved, is_kept = str(error), False
+        with suppress(Exception):  # without it, only the note and the allowance in the time limit are lost
+            watch.listen_to(dispatcher, self.name, is_kept)
         return dispatcher
+
+    def _plain_after(self, error: Exception) -> Any:
+        _fall_back(error)
+        return self.dispatcher
 
 
 class _StandIn(_Lazy):
     module: str
 
     @property
-    def _numba_type_(self) -> Any:
-        from numba.core.registry import cpu_target
-
-        intrinsic = getattr(import_module(self.module), self.func.__name__)
-        cpu_target.typing_context.refresh()
-        return cpu_target.typing_context.resolve_value_type(intrinsic)
+    def dispatcher(self) -> Any:
+        return getattr(import_module(self.module), self.func.__name__)
 
     def _rewritten(self, rewriter: Any) -> Callable[..., Any]:
         return self.func
 
 
-def kernel(function: Callable[Parameters, Answer]) -> Kernel[Parameters, Answer]:
-    return update_wrapper(Kernel(function), function)  # type: ignore[return-value]
+def _marked(kind: type[_Lazy], function: Callable[..., Any] | None, **fields: Any) -> Any:
+    """Decorate the function, or if there is none yet, return the decorator."""
+    if function is None:
+        return partial(_marked, kind, **fields)
+    lazy = kind(function)
+    vars(lazy).update(fields)
+    return update_wrapper(lazy, function)
 
 
-def unboxed_kernel(function: Callable[Parameters, Answer]) -> Kernel[Parameters, Answer]:
-    """Mark a kernel that keeps the rules of unboxed.py, and so is far quicker to interpret."""
-    marked = kernel(function)
-    marked.is_unboxed = True
-    return marked
+@overload
+def kernel(function: Callable[Parameters, Answer]) -> Kernel[Parameters, Answer]: ...
+@overload
+def kernel(*, unboxed: bool) -> Callable[[Callable[Parameters, Answer]], Kernel[Parameters, Answer]]: ...
+def kernel(function: Any = None, *, unboxed: bool = False) -> Any:
+    """Mark a function that Python calls. If it keeps the rules of unboxed.py, it is interpreted faster."""
+    return _marked(Kernel, function, options=_OPTIONS | {"nogil": True}, is_unboxed=unboxed)
 
 
-def helper(function: Function, **options: bool) -> Function:
-    """Mark a function that compiled code calls; it takes less time to compile than a kernel."""
-    lazy = _Lazy(function)
-    lazy.options = options
-    return update_wrapper(lazy, function)  # type: ignore[return-value]
+@overload
+def helper(function: Function) -> Function: ...
+@overload
+def helper(*, inline: bool = ..., allocates: bool = ...) -> Callable[[Function], Function]: ...
+def helper(function: Any = None, *, inline: bool = True, allocates: bool = False) -> Any:
+    """Mark a function that compiled code calls; it takes less time to compile than a kernel.
 
-
-def lean_helper(function: Function) -> Function:
-    """Mark a helper that makes no array, to be compiled without reference counting.
-
-    Passing arrays or tuples of them to an ordinary helper costs atomic counter updates, which can
-    outweigh a small body many times. A lean helper must not allocate, nor return or keep an array.
+    Say `allocates` if it makes, returns or keeps an array. Others count no references, which can outweigh a
+    small body many times, and are copied into each caller. `inline=False` suits those that are long or rare.
     """
-    return helper(function, _nrt=False, forceinline=True)
-
-
-def lean_routine(function: Function) -> Function:
-    """A lean helper that is too long, or too seldom called, to be worth a copy in each caller."""
-    return helper(function, _nrt=False)
+    options = _OPTIONS | ({"forceinline": True} if inline and not allocates else {})
+    return _marked(_Lazy, function, options=options, allocates=allocates)
 
 
 def stand_in(module: str) -> Callable[[Function], Function]:
     """Mark what Python runs in place of the intrinsic of the same name in `module`, which imports numba."""
-
-    def mark(function: Function) -> Function:
-        lazy = _StandIn(function)
-        lazy.module = module
-        return update_wrapper(lazy, function)  # type: ignore[return-value]
-
-    return mark
+    return _marked(_StandIn, None, options={}, module=module)
 
 
 _expects_numba = False
@@ -250,84 +268,3 @@ def choosing(choice: Callable[[Kernel], Callable[..., Any]]) -> Iterator[None]:
         yield
     finally:
         _choice = usual
-
-
-def compile_ahead(*kernels: Kernel, jobs: int) -> None:
-    """Have a second process compile kernels that a large run will soon need, while this one compiles others.
-
-    The run never depends on that process: it compiles whatever it does not find in the cache.
-    """
-    missing = [each for each in kernels if jobs > 1 and not _choice and not each._was_cached]
-    names = [each.name for each in missing if each.name not in _asked_ahead]
-    if not names or not Path(sys.executable or "").name.lower().startswith("python"):
-        return  # where Python is embedded, that executable is the whole application
-    import subprocess
-
-    _asked_ahead.update(names)
-    _log.info("a second process compiles %s", ", ".join(names))
-    # -P and the path make it import this very copy of krelnet, and nothing from the user's folder.
-    path = os.pathsep.join([str(Path(__file__).parents[3]), *filter(None, sys.path[1:])])
-    command = [sys.executable, "-P", "-m", "krelnet.cli.warm_ups", *names]
-    quiet: Any = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.DEVNULL)
-    with suppress(OSError):
-        process = subprocess.Popen(
-            command, env=os.environ | {"PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "1"}, **quiet
-        )
-        atexit.register(process.wait)
-        atexit.register(process.kill)  # the last registered runs first
-
-
-_asked_ahead: set[str] = set()
-
-
-class _CompileWatch:
-    """Times the compiles, and the waits for another process's. numba runs one at a time, though they nest."""
-
-    def __init__(self) -> None:
-        self.names: list[str] = []
-        self.slow_starts = 0
-        self.state: tuple[float, float | None] = (0.0, None)  # seconds so far, start of the one under way
-        self.announce: Callable[[], None] | None = None
-
-    @contextmanager
-    def compiling(self, name: str) -> Iterator[None]:
-        if self.announce:
-            announce, self.announce = self.announce, None
-            announce()
-        _log.info("compiling %s", name)
-        self.names.append(name)
-        self.state = seconds_compiling(), time.monotonic()
-        try:
-            yield
-        finally:
-            self.names.pop()
-            self.state = seconds_compiling(), time.monotonic() if self.names else None
-
-
-_watch = _CompileWatch()
-
-
-def seconds_compiling() -> float:
-    """Return the time that this process has spent compiling kernels."""
-    seconds, since = _watch.state
-    return seconds if since is None else seconds + time.monotonic() - since
-
-
-def slow_starts() -> int:
-    """Return a count that rises while some kernel is still interpreted, or is yet to be loaded."""
-    return _watch.slow_starts
-
-
-def now_compiling() -> str | None:
-    """Name the kernel that is being compiled, for a line of progress."""
-    return next(iter(_watch.names[:1]), None)
-
-
-@contextmanager
-def announcing_compile(announce: Callable[[], None]) -> Iterator[None]:
-    """Call `announce` once, if a kernel turns out not to be in the cache."""
-    _watch.announce = announce
-    try:
-        yield
-    finally:
-        _watch.announce = None

@@ -11,7 +11,8 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).parents[2]
 _IMPORT = re.compile(r'^from (krelnet[\w.]*) import (\([^)]*\)|.*)|"(krelnet\.[\w.]+)"', re.MULTILINE)
-_FRAME = "krelnet.runtime.jit.kernels"  # its only part in the code is the options, which are in the key
+# The only part that these have in the code is the decorators' options, which are in the key by themselves.
+_FRAME = "krelnet.runtime.jit.kernels", "krelnet.runtime.jit.watch"
 
 
 def _stamp(file: str | Path) -> tuple[int, int] | None:
@@ -38,7 +39,7 @@ def _read(file: Path) -> tuple[str, list[Path]]:
     text, modules = file.read_text(encoding="utf-8"), []
     for imported, names, quoted in _IMPORT.findall(text):
         modules += [quoted or imported, *(f"{imported}.{name}" for name in re.findall(r"\w+", names))]
-    files = [f"{PACKAGE.parent / name.replace('.', os.sep)}.py" for name in modules if name != _FRAME]
+    files = [f"{PACKAGE.parent / name.replace('.', os.sep)}.py" for name in modules if name not in _FRAME]
     return text, [Path(file) for file in files if file in _AT_IMPORT]
 
 
@@ -47,12 +48,14 @@ def text_behind(file: Path) -> str | None:
 
     None if any of them has changed since the import, or has no source.
     """
-    files = [file, Path(__file__).with_name("link_only.py")]
+    files = [file]
     try:
         for found in files:
             files += [other for other in dict.fromkeys(_read(found)[1]) if other not in files]
+        files.append(Path(__file__).with_name("numba_internals.py"))
+        text = "".join(_read(found)[0] for found in files)
     except OSError:
         return None
     if any(_stamp(found) != _AT_IMPORT[str(found)] for found in files if str(found) in _AT_IMPORT):
         return None
-    return "".join(_read(found)[0] for found in files)
+    return text

@@ -9,7 +9,7 @@ from krelnet.engines.bounding.poisson import poisson_interval, rate_needed
 from krelnet.engines.bounding.schedule import PassFigures
 from krelnet.engines.cuts.leaves.steiner_tree import SteinerTree
 from krelnet.engines.cuts.schedule import CutSchedule, least_pass_work
-from krelnet.engines.cuts.tree import CutPass, Sampling, compile_what_follows
+from krelnet.engines.cuts.tree import CutPass, Sampling
 from krelnet.model.result import Estimate
 from krelnet.solving.routes.route import EXPLORING_SHARE, FREE_WORK, USUAL_SPEED_UP, Route
 
@@ -43,7 +43,6 @@ class Cuts(Route):
     @cached_property
     def schedule(self) -> CutSchedule:
         self._is_set_up = True
-        compile_what_follows(self.problem.core, self.problem.run, may_sample=not self.problem.certain)
         return self._set_up()
 
     def _set_up(self) -> CutSchedule:

@@ -118,7 +118,7 @@ def _score(graph: _Dense, kinds: _Kinds, rng: np.random.Generator, scores: Float
             scores[sample] = _root_reaches_its_side(graph, in_side, int(kinds.has_root[kind]), nodes, rng)
 
 
-@helper
+@helper(allocates=True)
 def _pick(cumulative: Floats, uniform: float) -> int:
     index = 0
     while index < len(cumulative) - 1 and cumulative[index] <= uniform:
@@ -126,7 +126,7 @@ def _pick(cumulative: Floats, uniform: float) -> int:
     return index
 
 
-@helper
+@helper(allocates=True)
 def _draw_side(
     graph: _Dense, kinds: _Kinds, kind: int, in_side: Ints, side: Ints, rng: np.random.Generator
 ) -> bool:
@@ -149,7 +149,7 @@ def _draw_side(
     return cuts_a_terminal and rng.random() < math.exp(-excess)
 
 
-@helper
+@helper(allocates=True)
 def _root_reaches_its_side(
     graph: _Dense, in_side: Ints, own: int, nodes: Ints, rng: np.random.Generator
 ) -> bool:

@@ -6,7 +6,7 @@ import pytest
 
 from krelnet import InputError
 from krelnet.runtime.jit import kernels as compiled
-from krelnet.runtime.jit.kernels import compile_ahead, kernel
+from krelnet.runtime.jit.kernels import kernel
 
 
 def tripled(number):
@@ -56,20 +56,6 @@ def test_slices_start_short_and_interpreted():
     assert short == sorted(short)
     assert short[0] < 1000 < compiled._STEPS_IF_NOT_CACHED / 2 < sum(short) <= compiled._STEPS_IF_NOT_CACHED
     assert set(slices[len(short) :]) == {(fresh.dispatcher, 10**7)}
-
-
-def test_a_second_process_compiles_only_what_is_asked(tmp_path, monkeypatch):
-    from krelnet.engines.samplers import paths
-
-    started, popen = [], subprocess.Popen
-    monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: started.append(popen(*a, **k)) or started[-1])
-    wanted = kernel(paths._draw.func)
-    compile_ahead(wanted, jobs=1)
-    assert not started
-    for _ in range(2):
-        compile_ahead(wanted, jobs=2)
-    assert [process.wait() for process in started] == [0]
-    assert [file.name.split("-")[0] for file in tmp_path.rglob("*.kernel")] == ["_draw"]
 
 
 @pytest.mark.parametrize("method", ["gbas", "aa", "jones"])

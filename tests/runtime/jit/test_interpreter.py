@@ -48,7 +48,7 @@ def hashed(word):
     return mixed >> np.uint64(7), np.int64(mixed), np.uint8(word)
 
 
-@helper
+@helper(allocates=True)
 def grow(record, rng):
     record.size += 1
     record.sum += rng.random() + rng.standard_exponential() + rng.integers(0, 10)

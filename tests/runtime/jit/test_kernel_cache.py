@@ -19,9 +19,9 @@ def answer():
 """
 HELPER = "from krelnet.runtime.jit.kernels import helper\n\n@helper\ndef value():\n    return {}\n"
 SCRIPT = """
-from krelnet.runtime.jit.kernels import announcing_compile
+from krelnet.runtime.jit.watch import announcing_compile
 from krelnet.small import answer
-with announcing_compile(lambda: print("compiling", end=" ")):
+with announcing_compile(lambda note: print("compiling", end=" ")):
     print(answer(), sum(answer.dispatcher.stats.cache_misses.values()))
 """
 COMPILED, LOADED = "compiling 1 1", "1 0"

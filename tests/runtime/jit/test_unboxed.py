@@ -8,13 +8,13 @@ import pytest
 import krelnet
 from krelnet.engines.cuts import factoring, listing
 from krelnet.engines.cuts.branching import walk
-from krelnet.runtime.jit.kernels import choosing, unboxed_kernel
+from krelnet.runtime.jit.kernels import choosing, kernel
 from truth import any_instance, grouped_instance
 
 RECORD = np.dtype([("size", np.int32), ("sum", np.float64)])
 
 
-@unboxed_kernel
+@kernel(unboxed=True)
 def shuffle(table, records, same):
     row = table[1]
     row[0] = table[0, 1] + len(row)
@@ -22,7 +22,7 @@ def shuffle(table, records, same):
     return same[1].sum + 0.1 ** records[1].size
 
 
-@unboxed_kernel
+@kernel(unboxed=True)
 def last(values):
     return values[-1]
 

@@ -12,7 +12,7 @@ from krelnet.graph.adjacency import Adjacency, group_by
 from krelnet.graph.heap import ENTRY, pop, push
 from krelnet.model.arrays import Floats, Ints, Records
 from krelnet.network.numbered import Network
-from krelnet.runtime.jit.kernels import unboxed_kernel
+from krelnet.runtime.jit.kernels import kernel
 from krelnet.runtime.seeds import unkeyed_generator
 
 BACKWARDS, FORWARDS = 0, 1
@@ -136,7 +136,7 @@ def _arcs(incoming: Adjacency, outgoing: Adjacency, cost: Floats) -> tuple[Ints,
     return np.stack([incoming.first, outgoing.first + len(arcs) - len(outgoing.link)]), arcs
 
 
-@unboxed_kernel
+@kernel(unboxed=True)
 def _shortest_paths(causes: Causes, root: int, arrival: Ints, heap: Records) -> None:
     """Dijkstra's algorithm."""
     causes.distance[root], size = 0.0, push(heap, 0, 0.0, root)

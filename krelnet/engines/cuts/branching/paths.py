@@ -5,7 +5,7 @@ import numpy as np
 from krelnet.engines.cuts.branching.causes import BACKWARDS, FORWARDS, Causes
 from krelnet.engines.cuts.branching.state import CUT_OFF, REACHED, UNKNOWN, State
 from krelnet.graph.heap import pop, push
-from krelnet.runtime.jit.kernels import lean_helper
+from krelnet.runtime.jit.kernels import helper
 
 NO_PATH, GAVE_UP = 0, -1
 UNLIMITED = 2**62
@@ -19,7 +19,7 @@ _SLACK = 0.9  # a path this near the cheapest will do, so that the jitter of the
 _ARC_WORK, _NODE_WORK = 9, 45  # as timed on grids and hypercubes
 
 
-@lean_helper
+@helper
 def find_path(causes: Causes, state: State, at: int, most_arcs: int) -> int:
     """Write a path to `state.steps[at:]`, and return its length, NO_PATH or GAVE_UP.
 
@@ -75,7 +75,7 @@ def find_path(causes: Causes, state: State, at: int, most_arcs: int) -> int:
     return _trace(state, at, near_end, bridge, far_end)
 
 
-@lean_helper
+@helper
 def _seed(causes: Causes, state: State, side: int, guidance: float) -> int:
     registers, size = state.registers[0], 0
     for index in range(registers.reached if side == FORWARDS else registers.cut_off):
@@ -86,7 +86,7 @@ def _seed(causes: Causes, state: State, side: int, guidance: float) -> int:
     return size
 
 
-@lean_helper
+@helper
 def _trace(state: State, at: int, near_end: int, bridge: int, far_end: int) -> int:
     nodes, steps, middle, node = state.nodes, state.steps, at, near_end
     while nodes[node].label == UNKNOWN:

@@ -11,7 +11,7 @@ from krelnet.engines.bounding.passes import TALLIES
 from krelnet.engines.cuts.branching.causes import FORWARDS, Causes
 from krelnet.graph.heap import ENTRY
 from krelnet.model.arrays import Floats, Ints, Record, Records
-from krelnet.runtime.jit.kernels import lean_helper
+from krelnet.runtime.jit.kernels import helper
 
 # A node's label or a cause's fate. Each but the first is also the row of its stack.
 UNKNOWN, REACHED, CUT_OFF, STRUCK, SPARED = -1, 0, 1, 2, 3
@@ -78,7 +78,7 @@ class State(NamedTuple):
         )
 
 
-@lean_helper
+@helper
 def strike(causes: Causes, state: State, cause: int) -> None:
     registers = state.registers[0]
     state.fate[cause], state.stacks[STRUCK, registers.struck] = STRUCK, cause
@@ -86,7 +86,7 @@ def strike(causes: Causes, state: State, cause: int) -> None:
     _count_down(causes, state, cause, 1)
 
 
-@lean_helper
+@helper
 def _count_down(causes: Causes, state: State, cause: int, change: int) -> None:
     first, end = causes.start[causes.cause_lists + cause], causes.start[causes.cause_lists + cause + 1]
     for at in range(first, end):
@@ -94,7 +94,7 @@ def _count_down(causes: Causes, state: State, cause: int, change: int) -> None:
     state.registers[0].work += 4 + 2 * (end - first)
 
 
-@lean_helper
+@helper
 def spare(causes: Causes, state: State, cause: int) -> None:
     height = state.registers[0].spared
     state.fate[cause], state.stacks[SPARED, height] = SPARED, cause
@@ -102,7 +102,7 @@ def spare(causes: Causes, state: State, cause: int) -> None:
     state.registers[0].spared += 1
 
 
-@lean_helper
+@helper
 def reach(causes: Causes, state: State, node: int) -> None:
     """A node that is reached has not failed itself."""
     height = state.registers[0].reached
@@ -115,7 +115,7 @@ def reach(causes: Causes, state: State, node: int) -> None:
             spare(causes, state, causes.members[at])
 
 
-@lean_helper
+@helper
 def cut_off(state: State, node: int) -> None:
     if state.nodes[node].label == UNKNOWN:
         registers = state.registers[0]
@@ -123,14 +123,14 @@ def cut_off(state: State, node: int) -> None:
         registers.cut_off += 1
 
 
-@lean_helper
+@helper
 def note_heights(state: State, heights: Record) -> None:
     registers = state.registers[0]
     heights.reached, heights.cut_off = registers.reached, registers.cut_off
     heights.struck, heights.spared = registers.struck, registers.spared
 
 
-@lean_helper
+@helper
 def go_back(causes: Causes, state: State, heights: Record) -> None:
     registers = state.registers[0]
     while registers.reached > heights.reached:
@@ -143,7 +143,7 @@ def go_back(causes: Causes, state: State, heights: Record) -> None:
     unspare(state, heights.spared)
 
 
-@lean_helper
+@helper
 def unstrike(causes: Causes, state: State, height: int) -> None:
     """The causes stay in the stack's array, above its top."""
     registers = state.registers[0]
@@ -153,7 +153,7 @@ def unstrike(causes: Causes, state: State, height: int) -> None:
         _count_down(causes, state, state.stacks[STRUCK, registers.struck], -1)
 
 
-@lean_helper
+@helper
 def unspare(state: State, height: int) -> None:
     registers = state.registers[0]
     while registers.spared > height:

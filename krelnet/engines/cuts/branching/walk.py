@@ -23,7 +23,7 @@ from krelnet.engines.cuts.branching.state import (
     unstrike,
 )
 from krelnet.model.arrays import Floats, Ints, Record, Records
-from krelnet.runtime.jit.kernels import lean_helper, unboxed_kernel
+from krelnet.runtime.jit.kernels import helper, kernel
 
 PAUSED, DONE, AT_POINT = range(3)
 
@@ -87,7 +87,7 @@ class Walk(NamedTuple):
         )
 
 
-@unboxed_kernel
+@kernel(unboxed=True)
 def advance(causes: Causes, state: State, walk: Walk, until_work: int) -> int:
     """Go on until the work count is reached, the list is full, or a point falls on a leaf."""
     registers = state.registers[0]
@@ -111,7 +111,7 @@ def advance(causes: Causes, state: State, walk: Walk, until_work: int) -> int:
     return PAUSED
 
 
-@lean_helper
+@helper
 def next_branch(causes: Causes, state: State, parent: Record) -> float:
     """Enter the next branch and return its weight, or -1 if there is none.
 
@@ -148,7 +148,7 @@ def next_branch(causes: Causes, state: State, parent: Record) -> float:
     return parent.weight * causes.chance[parent.latest]
 
 
-@lean_helper
+@helper
 def _next_half(causes: Causes, state: State, parent: Record) -> float:
     """As `next_branch`, for a path's middle node: its own cause has struck, or it is cut off, or reached.
 
@@ -178,7 +178,7 @@ def _next_half(causes: Causes, state: State, parent: Record) -> float:
     return parent.weight * causes.chance[parent.latest]
 
 
-@lean_helper
+@helper
 def _visit(causes: Causes, state: State, walk: Walk, parent: Record, weight: float) -> float:
     """Return the state's weight if it is a leaf. Otherwise begin to branch on it, and return -1.
 
@@ -230,7 +230,7 @@ def _visit(causes: Causes, state: State, walk: Walk, parent: Record, weight: flo
     return -1.0
 
 
-@lean_helper
+@helper
 def strike_forced(causes: Causes, state: State) -> tuple[float, int]:
     """A link from a reached node to a cut-off one is down. Strike its cause, if it has only one left.
 
@@ -259,7 +259,7 @@ def strike_forced(causes: Causes, state: State) -> tuple[float, int]:
     return chance, ways
 
 
-@lean_helper
+@helper
 def block_path(causes: Causes, state: State, first: int, length: int) -> float:
     """Strike all the undecided causes of a path, and return the chance that any of them would."""
     chance = 0.0
@@ -273,7 +273,7 @@ def block_path(causes: Causes, state: State, first: int, length: int) -> float:
     return chance
 
 
-@lean_helper
+@helper
 def _count_leaf(causes: Causes, state: State, walk: Walk, weight: float) -> None:
     registers = state.registers[0]
     registers.leaves += 1
@@ -299,7 +299,7 @@ def _count_leaf(causes: Causes, state: State, walk: Walk, weight: float) -> None
             _share_out(causes, state, walk, weight)
 
 
-@lean_helper
+@helper
 def _share_out(causes: Causes, state: State, walk: Walk, weight: float) -> None:
     registers, struck = state.registers[0], state.stacks[STRUCK]
     first = registers.struck

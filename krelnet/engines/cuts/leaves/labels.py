@@ -13,7 +13,7 @@ from krelnet.engines.cuts.branching.state import CUT_OFF, REACHED, STRUCK, UNKNO
 from krelnet.engines.cuts.leaves.outcome import Outcome, set_drawn, works
 from krelnet.engines.cuts.leaves.steiner_tree import OUTSIDE, SteinerTree
 from krelnet.graph.heap import pop, push
-from krelnet.runtime.jit.kernels import lean_helper
+from krelnet.runtime.jit.kernels import helper
 
 _FOUND, _EXHAUSTED, _GAVE_UP = range(3)
 # Tuning, as timed on grids and hypercubes.
@@ -21,7 +21,7 @@ _NODE_WORK = 30
 _FIRST_ARCS = 256  # the searches from the two sides take turns, from this many arcs on
 
 
-@lean_helper
+@helper
 def labels_hold(
     causes: Causes, state: State, tree: SteinerTree, outcome: Outcome, rng: np.random.Generator
 ) -> bool:
@@ -61,7 +61,7 @@ def labels_hold(
             return True
 
 
-@lean_helper
+@helper
 def _search_back(
     causes: Causes,
     state: State,
@@ -104,7 +104,7 @@ def _search_back(
     return _EXHAUSTED
 
 
-@lean_helper
+@helper
 def _search_from_root(
     causes: Causes,
     state: State,
@@ -138,7 +138,7 @@ def _search_from_root(
     return _EXHAUSTED if missing else _FOUND
 
 
-@lean_helper
+@helper
 def _suspect(state: State, tree: SteinerTree, outcome: Outcome, link: int) -> None:
     """The node that a link of the tree leads down to may have lost its way from the root."""
     node, tally = tree.child[link], outcome.tally[0]
@@ -147,7 +147,7 @@ def _suspect(state: State, tree: SteinerTree, outcome: Outcome, link: int) -> No
         state.registers[0].work += _NODE_WORK
 
 
-@lean_helper
+@helper
 def _settle_unreached(causes: Causes, state: State, tree: SteinerTree, outcome: Outcome) -> bool:
     """No node of an exhausted search is reached. Return False if one of them should have been."""
     for index in range(outcome.tally[0].visited):
@@ -161,7 +161,7 @@ def _settle_unreached(causes: Causes, state: State, tree: SteinerTree, outcome: 
     return True
 
 
-@lean_helper
+@helper
 def _draw_tree_failures(
     causes: Causes, state: State, tree: SteinerTree, outcome: Outcome, rng: np.random.Generator
 ) -> None:

@@ -8,7 +8,7 @@ from krelnet.engines.cuts.branching.causes import Causes
 from krelnet.engines.cuts.branching.state import STRUCK, UNKNOWN, State
 from krelnet.engines.cuts.leaves.steiner_tree import SteinerTree
 from krelnet.model.arrays import Ints, Records
-from krelnet.runtime.jit.kernels import lean_helper
+from krelnet.runtime.jit.kernels import helper
 
 _TALLY = np.dtype(
     [
@@ -54,7 +54,7 @@ def struck_causes(
     return np.flatnonzero(np.where(state.fate == UNKNOWN, drawn, state.fate == STRUCK))
 
 
-@lean_helper
+@helper
 def set_drawn(outcome: Outcome, cause: int, has_struck: bool) -> None:
     tally = outcome.tally[0]
     outcome.drawn[cause] = 2 * tally.points + has_struck
@@ -63,7 +63,7 @@ def set_drawn(outcome: Outcome, cause: int, has_struck: bool) -> None:
         tally.failures += 1
 
 
-@lean_helper
+@helper
 def works(
     causes: Causes, state: State, tree: SteinerTree, outcome: Outcome, link: int, rng: np.random.Generator
 ) -> bool:

@@ -10,7 +10,7 @@ from krelnet.engines.cuts.branching.walk import AT_POINT, PAUSED, Walk, advance
 from krelnet.engines.cuts.leaves.labels import labels_hold
 from krelnet.engines.cuts.leaves.outcome import LINK_WORK, Outcome, set_drawn
 from krelnet.engines.cuts.leaves.steiner_tree import SteinerTree
-from krelnet.runtime.jit.kernels import kernel, lean_helper, lean_routine
+from krelnet.runtime.jit.kernels import helper, kernel
 
 _POINT_WORK = 100  # as timed on grids and hypercubes
 
@@ -38,7 +38,7 @@ def advance_sampling(
     return PAUSED
 
 
-@lean_routine
+@helper(inline=False)
 def _try_point(
     causes: Causes, state: State, walk: Walk, tree: SteinerTree, outcome: Outcome, rng: np.random.Generator
 ) -> bool:
@@ -60,7 +60,7 @@ def _try_point(
     return is_accepted
 
 
-@lean_helper
+@helper
 def _fail_each_path(
     causes: Causes, state: State, walk: Walk, outcome: Outcome, rng: np.random.Generator
 ) -> None:

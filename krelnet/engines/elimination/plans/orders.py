@@ -141,21 +141,21 @@ def _min_fill_order(graph: Adjacency, by_rank: Ints, degree_weight: int, effort:
 _STALE, _QUEUED, _HUB, _GONE = range(4)
 
 
-@helper
+@helper(allocates=True)
 def _mark_neighbours(neighbours: list[int], mark: Ints, node: int) -> None:
     """Old marks need no clearing: a link between nodes that remain is never removed."""
     for other in neighbours:
         mark[other] = node + 1
 
 
-@helper
+@helper(allocates=True)
 def _touch(node: int, state: Ints, stale: list[int]) -> None:
     if state[node] == _QUEUED:
         state[node] = _STALE
         stale.append(node)
 
 
-@helper
+@helper(allocates=True)
 def _connect(
     around: list[list[int]], a: int, b: int, fill: Ints, mark: Ints, state: Ints, stale: list[int]
 ) -> None:
@@ -174,7 +174,7 @@ def _connect(
     mark[b] = a + 1
 
 
-@helper
+@helper(allocates=True)
 def _eliminate(
     around: list[list[int]], node: int, fill: Ints, mark: Ints, state: Ints, stale: list[int]
 ) -> int:

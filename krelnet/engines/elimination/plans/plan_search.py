@@ -18,7 +18,6 @@ from krelnet.engines.elimination.tables.transitions import advance
 from krelnet.graph.search import breadth_first
 from krelnet.model.arrays import Ints
 from krelnet.model.errors import InputError
-from krelnet.runtime.jit.kernels import compile_ahead
 from krelnet.runtime.run import Run
 from krelnet.runtime.seeds import unkeyed_generator
 
@@ -29,8 +28,7 @@ _WORK_PER_STATE = 12  # what a pass counts for moving one state
 # A better order can save far more than it costs, but most gains come early. Both are judgements.
 _SEARCH_SHARE = 0.2
 _MOST_SEARCH_WORK = 300_000_000
-_LINKS_TO_COMPILE_AHEAD = 2000  # past this, even the coarsest pass is too long to be interpreted
-_SEARCH_WORK_TO_COMPILE = 1_000_000  # and so is a pass that is worth this much search
+_SEARCH_WORK_TO_COMPILE = 1_000_000  # a pass that is worth this much search is too long to be interpreted
 # What a candidate costs, in units of about a nanosecond: Python's part, and for each step the planner's, the
 # min-fill order's, and that for each slot of width. Rough, as they only ration the search.
 _PLAN_WORK, _STEP_WORK, _TREE_STEP_WORK, _FILL_WORK = 50_000, 150, 250, 5
@@ -89,8 +87,6 @@ class PlanSearch:
         self._planner, self._run, self._orders = planner, run, candidate_orders(planner)
         self._ranking, self.work = ranking, 0
         self.path: Plan | None = None
-        if len(planner.links) > _LINKS_TO_COMPILE_AHEAD:
-            compile_ahead(advance, jobs=run.jobs)
         self.exact = self.bounding = self._next_plan()
         self._first_work = self.work
 

@@ -22,7 +22,7 @@ from krelnet.engines.elimination.plans.steps import (
 )
 from krelnet.graph.adjacency import Adjacency
 from krelnet.model.arrays import Ints, Record, Records
-from krelnet.runtime.jit.kernels import kernel, lean_routine
+from krelnet.runtime.jit.kernels import helper, kernel
 
 _TABLE = np.dtype(
     [(name, np.int64) for name in ("head", "width", "seen", "closed", "failing", "groups")]
@@ -81,7 +81,7 @@ def write_steps(graph: Adjacency, builder: Builder, visits: Ints, is_tree: bool,
     return totals.visit == visits.shape[1]
 
 
-@lean_routine
+@helper(inline=False)
 def _visit(
     graph: Adjacency, builder: Builder, node: int, duties: int, is_tree: bool, transfers: Records
 ) -> None:
@@ -101,7 +101,7 @@ def _visit(
         _join(graph, builder, transfers)
 
 
-@lean_routine
+@helper(inline=False)
 def _introduce(graph: Adjacency, builder: Builder, node: int) -> None:
     """Bring a node into the top table. If a neighbour has only their link left, it takes over that slot."""
     depth = builder.totals[0].depth
@@ -136,7 +136,7 @@ def _introduce(graph: Adjacency, builder: Builder, node: int) -> None:
     _emit(builder, DROP, -1, -1, 0.0, 1.0)
 
 
-@lean_routine
+@helper(inline=False)
 def _take_links(graph: Adjacency, builder: Builder, node: int) -> None:
     """Take each link as soon as both ends are in one table, so that detours count before states drop."""
     depth = builder.totals[0].depth
@@ -165,7 +165,7 @@ def _take_links(graph: Adjacency, builder: Builder, node: int) -> None:
     _leave_if_done(builder, depth, slot)
 
 
-@lean_routine
+@helper(inline=False)
 def _introduce_group(builder: Builder, group: int) -> None:
     totals, facts = builder.totals[0], builder.nodes[group]
     if not builder.slots[totals.depth, _SLOT, group]:
@@ -177,7 +177,7 @@ def _introduce_group(builder: Builder, group: int) -> None:
         _emit(builder, NODE_FAILURE, slot - 1, group, facts.up, facts.fail)
 
 
-@lean_routine
+@helper(inline=False)
 def _join(graph: Adjacency, builder: Builder, transfers: Records) -> None:
     totals = builder.totals[0]
     depth = totals.depth = totals.depth - 1
@@ -220,7 +220,7 @@ def _join(graph: Adjacency, builder: Builder, transfers: Records) -> None:
     _emit(builder, DROP, -1, -1, 0.0, 1.0)
 
 
-@lean_routine
+@helper(inline=False)
 def _emit(builder: Builder, kind: int, slot: int, node: int, stay: float, move: float) -> Record:
     totals = builder.totals[0]
     step, table = builder.steps[totals.steps], builder.tables[totals.depth]
@@ -238,7 +238,7 @@ def _emit(builder: Builder, kind: int, slot: int, node: int, stay: float, move: 
     return step
 
 
-@lean_routine
+@helper(inline=False)
 def _most_states(table: Record) -> float:
     """Guess from the Catalan numbers, which count the partitions of a planar frontier."""
     width = min(table.width - table.groups, _WIDEST_PRICED)
@@ -249,7 +249,7 @@ def _most_states(table: Record) -> float:
     return partitions * markings * failures
 
 
-@lean_routine
+@helper(inline=False)
 def _free_slot(builder: Builder, depth: int) -> int:
     slot = 1
     while builder.slots[depth, _NODE_IN, slot]:
@@ -257,7 +257,7 @@ def _free_slot(builder: Builder, depth: int) -> int:
     return slot
 
 
-@lean_routine
+@helper(inline=False)
 def _last_slot(builder: Builder, depth: int) -> int:
     slot = builder.totals[0].width
     while slot > 1 and not builder.slots[depth, _NODE_IN, slot]:
@@ -265,7 +265,7 @@ def _last_slot(builder: Builder, depth: int) -> int:
     return slot
 
 
-@lean_routine
+@helper(inline=False)
 def _occupy(builder: Builder, depth: int, slot: int, node: int, missing: int) -> None:
     slots, table, totals = builder.slots[depth], builder.tables[depth], builder.totals[0]
     slots[_SLOT, node], slots[_NODE_IN, slot], slots[_MISSING, slot] = slot, node + 1, missing
@@ -276,7 +276,7 @@ def _occupy(builder: Builder, depth: int, slot: int, node: int, missing: int) ->
     totals.width = max(totals.width, slot)
 
 
-@lean_routine
+@helper(inline=False)
 def _vacate(builder: Builder, depth: int, slot: int) -> None:
     slots, table = builder.slots[depth], builder.tables[depth]
     node = slots[_NODE_IN, slot] - 1
@@ -287,7 +287,7 @@ def _vacate(builder: Builder, depth: int, slot: int) -> None:
     table.closed += builder.nodes[node].terminal
 
 
-@lean_routine
+@helper(inline=False)
 def _leave_if_done(builder: Builder, depth: int, slot: int) -> None:
     if builder.slots[depth, _MISSING, slot] == 0:
         _emit(builder, FORGET, slot - 1, -1, 0.0, 1.0)

@@ -23,7 +23,7 @@ from krelnet.engines.elimination.ranked.stages import (
     STRIKE,
 )
 from krelnet.model.arrays import Record, Records
-from krelnet.runtime.jit.kernels import lean_helper, lean_routine
+from krelnet.runtime.jit.kernels import helper
 
 _DEAD, _NEW = 15, 14
 _MARKS_AT = 4 * MOST_SLOTS
@@ -40,12 +40,12 @@ _CLOSED = 1 << _CLOSED_AT
 OUTCOME = np.dtype([(name, np.int64) for name in ("own", "ports", "marks", "key")] + [("weight", np.float64)])
 
 
-@lean_helper
+@helper
 def _label(word: int, slot: int) -> int:
     return word >> 4 * slot & 15
 
 
-@lean_helper
+@helper
 def _matches(word: int, label: int) -> int:
     """Return the lowest bit of each slot with this label."""
     difference = word ^ label * _ONES
@@ -53,25 +53,25 @@ def _matches(word: int, label: int) -> int:
     return ~(difference | difference >> 1) & _ONES
 
 
-@lean_helper
+@helper
 def _with_slot(word: int, slot: int, label: int) -> int:
     below = (1 << 4 * slot) - 1
     return (word & below | label << 4 * slot | (word & ~below) << 4) & EMPTY
 
 
-@lean_helper
+@helper
 def _without_slot(word: int, slot: int) -> int:
     below = (1 << 4 * slot) - 1
     return word & below | word >> 4 & ~below | _DEAD << _MARKS_AT - 4
 
 
-@lean_helper
+@helper
 def _first_labels(count: int) -> int:
     """Return the renaming that keeps so many labels."""
     return _IN_ORDER | _UNNAMED << 4 * count
 
 
-@lean_routine
+@helper(inline=False)
 def list_outcomes(
     half: int, key: int, stage: Record, operations: Records, found: Records
 ) -> tuple[int, float]:
@@ -122,7 +122,7 @@ def list_outcomes(
     return count, failed
 
 
-@lean_helper
+@helper
 def _name_ports(word: int, slots: int, across: int, marks: int) -> tuple[int, int, int]:
     """Number the labels of `word` that are also `across`. Return the renaming, count and marks."""
     names, count, new_marks = _UNNAMED, 0, 0
@@ -135,7 +135,7 @@ def _name_ports(word: int, slots: int, across: int, marks: int) -> tuple[int, in
     return names, count, new_marks
 
 
-@lean_helper
+@helper
 def _canonical(word: int, slots: int, marks: int, names: int, count: int, new_marks: int) -> int:
     """Return the half whose ports are named so already. No branch is taken, as none could be foreseen."""
     renamed = EMPTY >> 4 * slots << 4 * slots
@@ -149,7 +149,7 @@ def _canonical(word: int, slots: int, marks: int, names: int, count: int, new_ma
     return renamed | new_marks << _MARKS_AT
 
 
-@lean_helper
+@helper
 def _marked_within(half: int, ports: int) -> int:
     marks, count = half >> _MARKS_AT + ports, 0
     while marks:
@@ -157,7 +157,7 @@ def _marked_within(half: int, ports: int) -> int:
     return count
 
 
-@lean_helper
+@helper
 def sent(outcome: Record, stage: Record, counts_marks: bool) -> tuple[int, int, int]:
     """Return an outcome's class key, its half and its message."""
     own, ports, marks, old_key = outcome.own, outcome.ports, outcome.marks, outcome.key
@@ -178,12 +178,12 @@ def sent(outcome: Record, stage: Record, counts_marks: bool) -> tuple[int, int, 
     return key, half, message
 
 
-@lean_helper
+@helper
 def keeps_labels(message: int, old_key: int, key: int) -> bool:
     return old_key & 15 == key & 15 and message & EMPTY == _first_labels(key & 15) & EMPTY
 
 
-@lean_helper
+@helper
 def label_count(message: int) -> int:
     count = 0
     while _matches(message & EMPTY, count):
@@ -191,7 +191,7 @@ def label_count(message: int) -> int:
     return count
 
 
-@lean_helper
+@helper
 def received(half: int, message: int, labels: int, old_key: int, key: int, stage: Record) -> int:
     """Return the other half after a message with so many labels."""
     old_ports, ports = old_key & 15, key & 15

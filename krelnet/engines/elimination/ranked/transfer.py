@@ -20,7 +20,7 @@ from krelnet.engines.elimination.ranked.halves import (
 from krelnet.engines.elimination.ranked.stages import LEFT, RIGHT
 from krelnet.engines.elimination.tables.stack import SPREAD
 from krelnet.model.arrays import Floats, Ints, Record, Records
-from krelnet.runtime.jit.kernels import helper, kernel, lean_helper, lean_routine, stand_in
+from krelnet.runtime.jit.kernels import helper, kernel, stand_in
 
 # `sizes` and `first` are of its halves, by side; `row` and `offset` place its matrix among all.
 _CLASS = np.dtype(
@@ -72,7 +72,7 @@ class _Index(NamedTuple):
     entries: Records
 
 
-@helper
+@helper(allocates=True)
 def _new_index(most: int) -> _Index:
     size = 16
     while size < most + most // 2:
@@ -82,7 +82,7 @@ def _new_index(most: int) -> _Index:
     return _Index(np.zeros(size, np.uint32), entries)
 
 
-@lean_helper
+@helper
 def _number(index: _Index, owner: int, word: int, unused: int) -> int:
     """Return the number that an owner has for a word. A new word gets `unused`."""
     buckets, entries = index
@@ -99,7 +99,7 @@ def _number(index: _Index, owner: int, word: int, unused: int) -> int:
     return unused
 
 
-@lean_helper
+@helper
 def _rank(index: _Index, classes: Records, new: int, side: int, half: int) -> int:
     size = classes[new].sizes
     rank = _number(index, -new, half, size[side])
@@ -143,7 +143,7 @@ def build(
     return Layer(new, halves), transfer, cells, len(own) + len(other)
 
 
-@lean_routine
+@helper(inline=False)
 def _send(
     layer: Layer,
     stage: Record,
@@ -189,12 +189,12 @@ def _send(
     return class_count, term_count, move_count
 
 
-@lean_helper
+@helper
 def _set_move(move: Record, source: int, target: int, term: int, weight: float) -> None:
     move.source, move.target, move.term, move.weight = source, target, term, weight
 
 
-@lean_routine
+@helper(inline=False)
 def _receive(
     layer: Layer, stage: Record, index: _Index, new: Records, terms: Records, moves: Records
 ) -> None:
@@ -217,7 +217,7 @@ def _receive(
             count += 1
 
 
-@lean_routine
+@helper(inline=False)
 def _place_classes(classes: Records) -> tuple[int, int, int]:
     halves = rows = cells = 0
     for index in range(len(classes)):
@@ -229,7 +229,7 @@ def _place_classes(classes: Records) -> tuple[int, int, int]:
     return halves, rows, cells
 
 
-@lean_routine
+@helper(inline=False)
 def _list_halves(entries: Records, classes: Records, side: int, halves: Ints) -> None:
     for index in range(1, entries[0].number + 1):
         entry = entries[index]
@@ -237,7 +237,7 @@ def _list_halves(entries: Records, classes: Records, side: int, halves: Ints) ->
             halves[classes[-entry.owner].first[side] + entry.number] = entry.word
 
 
-@lean_routine
+@helper(inline=False)
 def _sort_by_line(moves: Records, first: Ints, into: Records) -> None:
     """A counting sort. `first` has two more cells than there are lines."""
     for line in range(len(first)):
@@ -251,7 +251,7 @@ def _sort_by_line(moves: Records, first: Ints, into: Records) -> None:
         first[moves[at].line + 1] += 1
 
 
-@lean_routine
+@helper(inline=False)
 def _arrange(left: Records, right: Records, first_of_term: Ints, transfer: Transfer) -> None:
     _, new, terms, left_moves, right_moves, first_move, work_before = transfer
     for at in range(len(left)):
@@ -277,7 +277,7 @@ def _arrange(left: Records, right: Records, first_of_term: Ints, transfer: Trans
             work_before[row + 1] += term.end - term.first + _ROW_WORK
 
 
-@stand_in("krelnet.engines.elimination.ranked.atomic")
+@stand_in("krelnet.runtime.jit.intrinsics")
 def fetch_and_add(counter: Ints, step: int) -> int:
     counter[0] += step
     return int(counter[0]) - step
@@ -295,7 +295,7 @@ def apply(transfer: Transfer, before: Floats, after: Floats, next_row: Ints, end
         first_row = fetch_and_add(next_row, step)
 
 
-@lean_helper
+@helper
 def _apply(transfer: Transfer, before: Floats, after: Floats, first_row: int, end_row: int, to: int) -> int:
     """The rows are in class `to` or later ones. Return the last one's."""
     old, new, terms, left_moves, right_moves, first_move, _ = transfer

@@ -41,7 +41,7 @@ from krelnet.engines.elimination.tables.states import (
     merge,
 )
 from krelnet.model.arrays import Ints, Record, Records
-from krelnet.runtime.jit.kernels import lean_helper, lean_routine
+from krelnet.runtime.jit.kernels import helper
 
 # The columns: a top state's key, its conditional mass, the sum of that to the end of its group, and
 # the mass of the lower states whose dropped suffix starts with it.
@@ -56,12 +56,12 @@ _PAIR_THRESHOLD = 0.25
 _MOST_WEIGHT = 1e200  # keeps the tape finite where a likely pattern shares a hash with a remote one
 
 
-@lean_helper
+@helper
 def _column(registers: Record, name: int) -> int:
     return registers.sorted_at + name * registers.sorted_count
 
 
-@lean_routine
+@helper(inline=False)
 def begin_join(store: Store, step: Record, transfers: Records) -> int:
     cells, masses, registers = store.cells, store.masses, store.registers[0]
     lower, top = store.tables[registers.depth - 1], store.tables[registers.depth]
@@ -93,7 +93,7 @@ def begin_join(store: Store, step: Record, transfers: Records) -> int:
     return RUNNING
 
 
-@lean_routine
+@helper(inline=False)
 def _sort(keys: Ints) -> None:
     """Shell's sort with Ciura's gaps; numba's own takes seconds to compile, and most tables are tiny."""
     gap = 1
@@ -109,7 +109,7 @@ def _sort(keys: Ints) -> None:
         gap = max(gap * 4 // 9, int(gap > 1))
 
 
-@lean_routine
+@helper(inline=False)
 def _pattern(store: Store, row: int, step: Record, transfers: Records, is_top: bool) -> tuple[int, float]:
     """Return the group of a state's dead shared nodes, and the chance of just those being dead."""
     mixed, chance = 0, 1.0
@@ -123,7 +123,7 @@ def _pattern(store: Store, row: int, step: Record, transfers: Records, is_top: b
     return (mixed >> 48 & 0xFFFF) << 1, max(chance, 5e-324)
 
 
-@lean_routine
+@helper(inline=False)
 def continue_join(store: Store, step: Record, transfers: Records, until_work: int) -> int:
     registers = store.registers[0]
     lower, joined = store.tables[registers.depth - 1], store.tables[registers.depth + 1]
@@ -142,7 +142,7 @@ def continue_join(store: Store, step: Record, transfers: Records, until_work: in
     return RUNNING
 
 
-@lean_helper
+@helper
 def _join_row(store: Store, step: Record, transfers: Records, row: int, group: int, chance: float) -> None:
     cells, masses, registers = store.cells, store.masses, store.registers[0]
     lower, joined = store.tables[registers.depth - 1], store.tables[registers.depth + 1]
@@ -182,7 +182,7 @@ def _join_row(store: Store, step: Record, transfers: Records, row: int, group: i
             record(store, other, target, own / chance)
 
 
-@lean_helper
+@helper
 def _first_of_group(cells: Ints, keys: int, count: int, group: int) -> int:
     low, high = 0, count if group else 0
     if count and cells[keys + count - 1] >> _GROUP_SHIFT < group:
@@ -196,7 +196,7 @@ def _first_of_group(cells: Ints, keys: int, count: int, group: int) -> int:
     return low
 
 
-@lean_helper
+@helper
 def _combine(
     cells: Ints, at: int, words: int, other: int, step: Record, transfers: Records, packing: Packing
 ) -> int:
@@ -232,7 +232,7 @@ def _combine(
     return outcome
 
 
-@lean_routine
+@helper(inline=False)
 def end_join(store: Store) -> None:
     """Tape what each top state lost in dropped pairs, and put the joined table in the place of the two."""
     cells, masses, registers = store.cells, store.masses, store.registers[0]

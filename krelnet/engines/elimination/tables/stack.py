@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from krelnet.engines.bounding.passes import TALLIES
 from krelnet.engines.elimination.tables.states import FAILS, SUCCEEDS, Packing, copy, make_failed
 from krelnet.model.arrays import Floats, Ints, Record, Records
-from krelnet.runtime.jit.kernels import lean_helper, lean_routine
+from krelnet.runtime.jit.kernels import helper
 
 TABLE = np.dtype([(name, np.int64) for name in ("first", "end", "words", "stride")])
 
@@ -59,7 +59,7 @@ class Store(NamedTuple):
     packing: Packing
 
 
-@lean_helper
+@helper
 def hash_position(cells: Ints, at: int, words: int, bits: int) -> int:
     mixed = cells[at] * SPREAD
     for index in range(1, words):
@@ -67,7 +67,7 @@ def hash_position(cells: Ints, at: int, words: int, bits: int) -> int:
     return (mixed ^ mixed >> 32) * SPREAD >> 64 - bits & (1 << bits) - 1
 
 
-@lean_helper
+@helper
 def absorb(store: Store, at: int, words: int, outcome: int, mass: float, decides: bool) -> int:
     """Count mass that has met its end, and return that end; or return -1 if it goes on as the state `at`.
 
@@ -85,7 +85,7 @@ def absorb(store: Store, at: int, words: int, outcome: int, mass: float, decides
     return -1
 
 
-@lean_helper
+@helper
 def settle(registers: Record) -> None:
     registers.failed += registers.newly_failed
     registers.succeeded += registers.newly_succeeded
@@ -93,7 +93,7 @@ def settle(registers: Record) -> None:
     registers.roundings += 2
 
 
-@lean_helper
+@helper
 def insert(store: Store, table: Record, at: int, words: int, probe: int, mass: float) -> int:
     """Add mass to the table's row for the state `at`, which hashes to `probe`. Return its serial number."""
     cells, registers = store.cells, store.registers[0]
@@ -115,7 +115,7 @@ def insert(store: Store, table: Record, at: int, words: int, probe: int, mass: f
     return cells[row - 2]
 
 
-@lean_helper
+@helper
 def record(store: Store, row: int, target: int, weight: float) -> None:
     registers = store.registers[0]
     if registers.header == 2:
@@ -124,12 +124,12 @@ def record(store: Store, row: int, target: int, weight: float) -> None:
         registers.taped += 1
 
 
-@lean_helper
+@helper
 def row_count(table: Record) -> int:
     return (table.end - table.first) // table.stride
 
 
-@lean_routine
+@helper(inline=False)
 def start_table(store: Store, table: Record, first: int, span: int) -> None:
     registers = store.registers[0]
     table.words = (max(span, 1) - 1) // store.packing.per_word + 1
@@ -138,7 +138,7 @@ def start_table(store: Store, table: Record, first: int, span: int) -> None:
     registers.index_bits = 0
 
 
-@lean_routine
+@helper(inline=False)
 def make_room(store: Store, table: Record, rows: int, entries: int, spare: int) -> int:
     """See to room for more rows, tape entries, and spare cells above; or say which array must grow."""
     registers = store.registers[0]
@@ -160,7 +160,7 @@ def make_room(store: Store, table: Record, rows: int, entries: int, spare: int) 
     return RUNNING
 
 
-@lean_routine
+@helper(inline=False)
 def _index_rows(store: Store, table: Record, bits: int) -> None:
     buckets, registers = store.buckets, store.registers[0]
     registers.index_bits = bits
@@ -174,13 +174,13 @@ def _index_rows(store: Store, table: Record, bits: int) -> None:
         buckets[probe] = row
 
 
-@lean_helper
+@helper
 def row_work(table: Record) -> int:
     """Return the work of moving one state."""
     return 12 + 2 * table.words
 
 
-@lean_routine
+@helper(inline=False)
 def compact(store: Store, table: Record, first: int) -> None:
     """Move the rows that have mass down to `first`. The index is rebuilt when next needed."""
     header, end = store.registers[0].header, first

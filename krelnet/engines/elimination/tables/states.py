@@ -14,7 +14,7 @@ A state lies in `cells[at : at + words]`; the two flags are in its first word.
 from typing import NamedTuple
 
 from krelnet.model.arrays import Ints
-from krelnet.runtime.jit.kernels import lean_helper, stand_in
+from krelnet.runtime.jit.kernels import helper, stand_in
 
 FAILED = 1 << 62  # some terminal is cut off; only the dead nodes are still told apart
 PROBED = 1 << 61
@@ -48,30 +48,30 @@ class Packing(NamedTuple):
         ]
 
 
-@stand_in("numba.cpython.unsafe.numbers")
+@stand_in("krelnet.runtime.jit.intrinsics")
 def trailing_zeros(word: int) -> int:
     return (word & -word).bit_length() - 1
 
 
-@lean_helper
+@helper
 def _place(slot: int, words: int, packing: Packing) -> tuple[int, int]:
     word = 0 if words == 1 else slot * packing.per_word_inverse >> 32
     return word, (slot - word * packing.per_word) * packing.bits
 
 
-@lean_helper
+@helper
 def field(cells: Ints, at: int, words: int, slot: int, packing: Packing) -> int:
     word, shift = _place(slot, words, packing)
     return cells[at + word] >> shift & (packing.dead | 1)
 
 
-@lean_helper
+@helper
 def change_field(cells: Ints, at: int, words: int, slot: int, old: int, new: int, packing: Packing) -> None:
     word, shift = _place(slot, words, packing)
     cells[at + word] ^= (old ^ new) << shift
 
 
-@lean_helper
+@helper
 def _matches(word: int, value: int, packing: Packing) -> int:
     """Return the lowest bit of each field that equals `value`."""
     high = packing.ones << packing.bits - 1
@@ -80,7 +80,7 @@ def _matches(word: int, value: int, packing: Packing) -> int:
     return (~((difference & low) + low | difference) & high) >> packing.bits - 1
 
 
-@lean_helper
+@helper
 def merge(cells: Ints, source: int, at: int, words: int, a: int, b: int, packing: Packing) -> bool:
     """Write `source` to `at` with the blocks of fields a and b made one. Is any other block marked?"""
     merged, others = min(a, b) | (a | b) & 1, 0
@@ -92,7 +92,7 @@ def merge(cells: Ints, source: int, at: int, words: int, a: int, b: int, packing
     return others & packing.ones != 0
 
 
-@lean_helper
+@helper
 def is_lone_terminal(cells: Ints, at: int, words: int, slot: int, packing: Packing) -> bool:
     """Is the slot a marked block of its own?"""
     own_word, shift = _place(slot, words, packing)
@@ -102,7 +102,7 @@ def is_lone_terminal(cells: Ints, at: int, words: int, slot: int, packing: Packi
     return differences == 0
 
 
-@lean_helper
+@helper
 def forget(cells: Ints, at: int, words: int, slot: int, decisive: bool, packing: Packing) -> int:
     """Free a slot. If that closes a marked block, the state fails, unless it holds all the terminals."""
     old = field(cells, at, words, slot, packing)
@@ -127,7 +127,7 @@ def forget(cells: Ints, at: int, words: int, slot: int, decisive: bool, packing:
     return SUCCEEDS if decisive and not marks & packing.ones else FAILS
 
 
-@lean_helper
+@helper
 def make_failed(cells: Ints, at: int, words: int, packing: Packing) -> None:
     """Turn a state into the failed one with the same dead nodes. The blank state lies at cells[0]."""
     flags = cells[at] & PROBED | FAILED
@@ -137,7 +137,7 @@ def make_failed(cells: Ints, at: int, words: int, packing: Packing) -> None:
     cells[at] |= flags
 
 
-@lean_helper
+@helper
 def copy(cells: Ints, source: int, at: int, words: int) -> None:
     for index in range(words):
         cells[at + index] = cells[source + index]

@@ -47,7 +47,7 @@ from krelnet.engines.elimination.tables.states import (
     merge,
 )
 from krelnet.model.arrays import Ints, Record, Records
-from krelnet.runtime.jit.kernels import kernel, lean_helper, lean_routine, stand_in
+from krelnet.runtime.jit.kernels import helper, kernel, stand_in
 
 _ROWS_AT_ONCE = 512  # enough for cache misses to overlap, and their list still fits the first-level cache
 _CACHED_BITS = 14  # a smaller index, and its table, are in the cache anyway
@@ -56,7 +56,7 @@ _NOTES = 3
 _STEP_WORK = 60  # a step's cost on an empty table, roughly as timed on long strips
 
 
-@stand_in("krelnet.engines.elimination.tables.prefetch")
+@stand_in("krelnet.runtime.jit.intrinsics")
 def prefetch(array: Any, index: int) -> None:
     """Python has no use for the hint."""
 
@@ -67,7 +67,7 @@ def advance(store: Store, steps: Records, transfers: Records, tape_ends: Ints, u
     return _advance(store, steps, transfers, tape_ends, until_work)
 
 
-@lean_routine
+@helper(inline=False)
 def _advance(store: Store, steps: Records, transfers: Records, tape_ends: Ints, until_work: int) -> int:
     registers = store.registers[0]
     while registers.step < len(steps):
@@ -98,7 +98,7 @@ def _advance(store: Store, steps: Records, transfers: Records, tape_ends: Ints, 
     return FINISHED
 
 
-@lean_routine
+@helper(inline=False)
 def _open(store: Store, step: Record) -> int:
     registers = store.registers[0]
     table = store.tables[registers.depth + 1]
@@ -124,7 +124,7 @@ class _Change(NamedTuple):
     decisive: bool
 
 
-@lean_routine
+@helper(inline=False)
 def _transform(store: Store, steps: Records) -> int:
     """Apply a step in place to the next few rows."""
     registers = store.registers[0]
@@ -150,7 +150,7 @@ def _transform(store: Store, steps: Records) -> int:
     return status
 
 
-@lean_helper
+@helper
 def _transform_rows(store: Store, steps: Records, table: Record, rows: int, words: int, kind: int) -> None:
     """List the new states first, and look them up afterwards, so that the cache misses overlap."""
     cells, masses, registers = store.cells, store.masses, store.registers[0]
@@ -188,7 +188,7 @@ def _transform_rows(store: Store, steps: Records, table: Record, rows: int, word
     registers.work += 4 * rows + (at - first) // (words + _NOTES) * row_work(table)
 
 
-@lean_helper
+@helper
 def _successor(cells: Ints, row: int, at: int, words: int, step: _Change, packing: Packing) -> int:
     """Write to `at` the state that the step moves mass to."""
     own = field(cells, row, words, step.slot, packing)
@@ -224,7 +224,7 @@ def _successor(cells: Ints, row: int, at: int, words: int, step: _Change, packin
     return FAILS if own == packing.dead else MOVES
 
 
-@lean_routine
+@helper(inline=False)
 def _drop(store: Store) -> int:
     masses, registers = store.masses, store.registers[0]
     table = store.tables[registers.depth]

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
@@ -33,8 +33,8 @@ class _LanesModel(models.PrimitiveModel):
 
 
 def _row_pointer(context: Any, builder: Any, table: Any, row: Any) -> Any:
-    array = context.make_array(_TABLE)(context, builder, table)
-    if context.enable_boundscheck:
+    array = cgutils.create_struct_proxy(_TABLE)(context, builder, table)
+    if config.BOUNDSCHECK:  # only when testing
         cgutils.do_boundscheck(context, builder, row, builder.extract_value(array.shape, 0))
     first_word = builder.gep(array.data, [builder.mul(row, row.type(WORDS))])
     return builder.bitcast(first_word, _VECTOR.as_pointer())

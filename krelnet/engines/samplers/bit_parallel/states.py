@@ -22,7 +22,7 @@ from krelnet.engines.samplers.bit_parallel.lanes import (
     store,
 )
 from krelnet.model.arrays import Floats, Ints
-from krelnet.runtime.jit.kernels import helper, lean_helper
+from krelnet.runtime.jit.kernels import helper
 
 _LEAST_SKIP_CHANCE = 2.0**-20  # longer skips would outrun a double's precision; thinning does the rest
 
@@ -60,7 +60,7 @@ def seeded_bits(rng: np.random.Generator) -> Table:
     return state
 
 
-@lean_helper
+@helper
 def random_lanes(state: Table) -> Lanes:
     """Step NumPy's SFC64 in every word. Calling NumPy's own, a word at a time, is ten times slower."""
     a, b, c, counter = load(state, 0), load(state, 1), load(state, 2), load(state, 3)
@@ -72,7 +72,7 @@ def random_lanes(state: Table) -> Lanes:
     return bits
 
 
-@lean_helper
+@helper
 def _by_digits(chance: float, state: Table) -> tuple[Lanes, int]:
     """Set each lane in which a uniform number, drawn digit by digit, is below the chance."""
     below, tied, digits = every_word(0), every_word(-1), 0
@@ -86,7 +86,7 @@ def _by_digits(chance: float, state: Table) -> tuple[Lanes, int]:
     return below, digits
 
 
-@helper
+@helper(allocates=True)
 def happens(chance: float, rng: np.random.Generator) -> bool:
     """Draw an event exactly, however small its chance: a uniform double alone is a multiple of 2^-53."""
     while 0 < chance < 1:
@@ -94,7 +94,7 @@ def happens(chance: float, rng: np.random.Generator) -> bool:
     return chance >= 1
 
 
-@helper
+@helper(allocates=True)
 def _by_skips(chances: Chances, band: int, works: Table, rng: np.random.Generator) -> int:
     chance, ceiling = chances.chance, chances.band_chance[band]
     mean_skip = -1 / math.log1p(-ceiling)
@@ -110,7 +110,7 @@ def _by_skips(chances: Chances, band: int, works: Table, rng: np.random.Generato
             works[row, lane // 64] ^= np.uint64(1) << np.uint64(lane % 64)
 
 
-@helper
+@helper(allocates=True)
 def draw_states(chances: Chances, works: Table, state: Table, rng: np.random.Generator) -> int:
     """Fill the table's first rows afresh. Return the steps taken, each of about the same cost."""
     steps = len(chances.chance)

@@ -9,7 +9,7 @@ from krelnet.engines.samplers.repair_process.repair_graph import Graph, Links, N
 from krelnet.graph.adjacency import Adjacency
 from krelnet.model.arrays import Floats, Ints
 from krelnet.network.numbered import Network
-from krelnet.runtime.jit.kernels import lean_helper
+from krelnet.runtime.jit.kernels import helper
 
 # A component's nodes form a ring through `next`. Its size and terminal flag are kept at its label.
 # The shared union-find cannot list a component's nodes, which a merge needs to update the total rate.
@@ -42,13 +42,13 @@ class Process(NamedTuple):
         return 120 * len(self.start) + 20 * len(self.links)
 
 
-@lean_helper
+@helper
 def copy_partition(source: Partition, target: Partition) -> None:
     for node in range(len(source)):
         target[node] = source[node]
 
 
-@lean_helper
+@helper
 def _next_link(process: Process, nodes: Partition, total: float, rng: np.random.Generator) -> int:
     """Choose by rate among the links between components, whose rates sum to `total`."""
     links = process.links
@@ -64,7 +64,7 @@ def _next_link(process: Process, nodes: Partition, total: float, rng: np.random.
     return index
 
 
-@lean_helper
+@helper
 def merge(process: Process, nodes: Partition, total: float, rng: np.random.Generator) -> tuple[float, bool]:
     """Make the next merge. Return the rate left between components, and whether both held terminals."""
     link = process.links[_next_link(process, nodes, total, rng)]

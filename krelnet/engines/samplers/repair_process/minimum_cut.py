@@ -8,7 +8,7 @@ import numpy as np
 from krelnet.engines.samplers.repair_process.repair_graph import Graph, Links
 from krelnet.graph.flow import Residual, add_link, clear_links, send_flow
 from krelnet.model.arrays import Flags, Floats, Ints
-from krelnet.runtime.jit.kernels import kernel, lean_helper
+from krelnet.runtime.jit.kernels import helper, kernel
 
 
 class Flows(NamedTuple):
@@ -31,7 +31,7 @@ def most_steps(graph: Graph) -> int:
     return 5 * graph.terminal_count * len(graph.links)
 
 
-@lean_helper
+@helper
 def _mark_side(flows: Flows, nodes: Ints) -> None:
     for node in range(len(flows.inside)):
         flows.inside[node] = False
@@ -39,7 +39,7 @@ def _mark_side(flows: Flows, nodes: Ints) -> None:
         flows.inside[node] = True
 
 
-@lean_helper
+@helper
 def _lightest_star(links: Links, flows: Flows) -> float:
     """Find the lightest of the cuts round a single terminal."""
     for node in range(len(flows.degree)):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from krelnet.graph.union_find import union
 from krelnet.network.numbered import Network
-from krelnet.runtime.jit.kernels import lean_helper
+from krelnet.runtime.jit.kernels import helper
 
 LINK = np.dtype([("tail", np.uint32), ("head", np.uint32), ("rate", np.float64)])
 Links = np.ndarray  # of LINK
@@ -55,7 +55,7 @@ def _summable(rates: np.ndarray) -> np.ndarray:
     return np.maximum(np.rint(rates / unit), 1.0) * unit
 
 
-@lean_helper
+@helper
 def join(leader: Nodes, tail: int, head: int, terminal_count: int) -> bool:
     """Merge the components of two nodes. Return whether they were distinct and each held a terminal."""
     merged = union(leader, tail, head)

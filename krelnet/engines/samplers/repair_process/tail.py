@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from krelnet.model.arrays import Floats
-from krelnet.runtime.jit.kernels import helper, lean_helper
+from krelnet.runtime.jit.kernels import helper
 
 # The accuracy's constants.
 _TOLERANCE = 1e-10  # relative, for rounding
@@ -23,7 +23,7 @@ _GAVE_UP = -1.0
 _MOST_RESIDUES = 48
 
 
-@helper
+@helper(allocates=True)
 def tail_probability(rates: Floats, scratch: Floats) -> float:
     """Return P(sum of Exp(rate) > 1). The rates must not increase; `scratch` must be as long."""
     if rates[-1] < _ROUNDING:
@@ -44,7 +44,7 @@ def tail_probability(rates: Floats, scratch: Floats) -> float:
     return min(chance, 1.0)
 
 
-@lean_helper
+@helper
 def _log_size(rates: Floats, means: Floats, point: float, skipped: int) -> float:
     """Return ln |point * g(point)|, without the factor of the rate numbered `skipped`."""
     product, logarithm = 1.0, -point
@@ -56,7 +56,7 @@ def _log_size(rates: Floats, means: Floats, point: float, skipped: int) -> float
     return logarithm - math.log(product)
 
 
-@lean_helper
+@helper
 def _by_residues(rates: Floats, means: Floats) -> float:
     """Sum the closed form from the least rate up. It alternates, and cancels where rates crowd."""
     count = len(rates)
@@ -83,7 +83,7 @@ def _by_residues(rates: Floats, means: Floats) -> float:
     return math.exp(log_first) * total if magnitude < largest_ratio * total else _GAVE_UP
 
 
-@lean_helper
+@helper
 def _saddle(rates: Floats) -> tuple[float, float]:
     """Return a point near the minimum of g between 0 and the least rate, and the width of g's peak there."""
     low, high = 0.0, rates[-1]
@@ -99,7 +99,7 @@ def _saddle(rates: Floats) -> tuple[float, float]:
         low, high = (low, point) if slope > 0 else (point, high)
 
 
-@helper
+@helper(allocates=True)
 def _by_line_integral(rates: Floats, means: Floats) -> float:
     """Apply the trapezoid rule on the line through the saddle. Few points do where many rates crowd.
 
@@ -134,7 +134,7 @@ def _by_line_integral(rates: Floats, means: Floats) -> float:
     return _GAVE_UP
 
 
-@helper
+@helper(allocates=True)
 def _by_uniformization(rates: Floats, mass: Floats) -> float:
     """Step the chain at the ticks of a Poisson clock. Nothing cancels, but the cost grows with the rates."""
     fastest, first, ticks = rates[0], 0, 0
