@@ -13,7 +13,13 @@ import krelnet
 
 ROOT = Path(__file__).parent.parent
 PAGES = sorted(
-    [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("encodings/*.md"), ROOT / "instances/README.md"]
+    [
+        ROOT / "README.md",
+        ROOT / "CONTRIBUTING.md",
+        *ROOT.glob("docs/**/*.md"),
+        *ROOT.glob("encodings/*.md"),
+        ROOT / "instances/README.md",
+    ]
 )
 BLOCK = re.compile(r"^```(pycon|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
@@ -94,6 +100,10 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_manual_lists_every_page_and_public_name():
-    readme, python = ((ROOT / name).read_text(encoding="utf-8") for name in ("README.md", "docs/python.md"))
-    assert [page.name for page in ROOT.glob("docs/*.md") if f"docs/{page.name}" not in readme] == []
+    nav, python = (
+        (ROOT / name).read_text(encoding="utf-8") for name in ("mkdocs.yml", "docs/reference/python.md")
+    )
+    assert sorted(re.findall(r"(\S+\.md)$", nav, re.MULTILINE)) == sorted(
+        short(page).removeprefix("docs/") for page in PAGES
+    )
     assert [name for name in krelnet.__all__ if f"`{name}`" not in python] == []

@@ -1,4 +1,4 @@
-"""Draw the pictures of docs/studies.md and docs/risk.md again: python docs/images/draw.py"""
+"""Draw the pictures of docs/guides/studies.md and docs/guides/risk.md again: python docs/images/draw.py"""
 
 from collections.abc import Callable
 from functools import partial

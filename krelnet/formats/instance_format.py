@@ -1,4 +1,4 @@
-"""The instance format, as docs/formats.md specifies it. Its probabilities are of working, not of failing."""
+"""The instance format of docs/reference/formats.md. Its probabilities are of working, not of failing."""
 
 import json
 import re

@@ -40,7 +40,7 @@ def read(
     charset: str | None = None,
     input_format: str | None = None,
 ) -> Instance:
-    """Read a network in any of the formats of docs/formats.md.
+    """Read a network in any of the formats of docs/reference/formats.md.
 
     Args:
         file: A path, or "-" for standard input. It may be compressed with gzip.

@@ -1,1 +1,1 @@
-"""Branching on cuts: bounds, samples and the list of likely cuts. docs/cuts.md has the proofs."""
+"""Branching on cuts: bounds, samples and the list of likely cuts. docs/theory/cuts.md has the proofs."""

@@ -3,7 +3,7 @@
 With c the weight of the minimum cut, exp(-c) <= u <= exp(-c) n (n - 1) / 2. If c <= 2 ln n, failures are
 common enough for crude sampling under GBAS. Otherwise the samples of `contraction` have a second
 moment of at most `moment_bound(n)` times u^2, and by Chebyshev's inequality a median of means has
-P(|estimate - u| > epsilon * u) <= delta (Karger, FOCS 2016). docs/samplers.md has the proofs.
+P(|estimate - u| > epsilon * u) <= delta (Karger, FOCS 2016). docs/reference/samplers.md has the proofs.
 """
 
 import logging

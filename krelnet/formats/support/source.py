@@ -15,7 +15,7 @@ from krelnet.formats.support.unread import refuse_binary
 from krelnet.model.errors import InputError, located
 from krelnet.runtime.storage import PathLike
 
-# Limits that docs/formats.md states. They bound what a hostile file can cost, and are judgements: each is
+# The limits of docs/reference/formats.md. They bound what a hostile file can cost, by judgement: each is
 # about ten times what a network of a million links needs in a compact format.
 MOST_BYTES = 500_000_000
 MOST_LINES = 10_000_000

@@ -1,4 +1,4 @@
-"""Reach a Dask cluster. docs/clusters.md says how to start one."""
+"""Reach a Dask cluster. docs/guides/clusters.md says how to start one."""
 
 import warnings
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""The results file, which lets a study resume. docs/results-file.md specifies it."""
+"""The results file, which lets a study resume. docs/reference/results-file.md specifies it."""
 
 import hashlib
 import json
