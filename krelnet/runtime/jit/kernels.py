@@ -58,6 +58,12 @@ def _fall_back(error: Exception) -> None:
     _dispatchers.clear()
 
 
+def _copy(function: Any) -> FunctionType:
+    return FunctionType(
+        function.__code__, dict(function.__globals__), None, function.__defaults__, function.__closure__
+    )
+
+
 class _Lazy(partial):
     """A function that is compiled when numba first needs it. Called from Python, it runs as it is written."""
 
@@ -74,11 +80,12 @@ class _Lazy(partial):
             raise InputError("this problem needs compiled code, but NUMBA_DISABLE_JIT is set; unset it")
         internals = None if why_plain else _probed_internals()
         with _preparing:
-            if self not in _dispatchers:
-                # numba gets a copy of the function, in whose globals all that it calls is numba's too.
-                names = self.func.__globals__ | {name: it.dispatcher for name, it in self._callees.items()}
-                copy = FunctionType(self.func.__code__, names, None, self.func.__defaults__)
-                _dispatchers[self] = self._wrapped(copy, internals)
+            # numba gets a copy of each function, in whose globals all that it calls is numba's too.
+            copies = {it: _copy(it.func) for it in self._with_all_callees() if it not in _dispatchers}
+            made = _dispatchers | {it: it._wrapped(copy, internals) for it, copy in copies.items()}
+            for it, copy in copies.items():
+                copy.__globals__.update({name: made[callee] for name, callee in it._callees.items()})
+            _dispatchers.update(made)
             return _dispatchers[self]
 
     @property
@@ -88,11 +95,11 @@ class _Lazy(partial):
             name: known[name] for name in self.func.__code__.co_names if isinstance(known.get(name), _Lazy)
         }
 
-    @cached_property
-    def _options_behind(self) -> frozenset[str]:
-        """What the decorators chose for this function and for all that it calls."""
-        own = f"{self.func.__name__} {self.options} {self.allocates}"
-        return frozenset([own]).union(*(callee._options_behind for callee in self._callees.values()))
+    def _with_all_callees(self) -> list["_Lazy"]:
+        found = [self]
+        for caller in found:
+            found += [callee for callee in caller._callees.values() if callee not in found]
+        return found
 
     def _wrapped(self, function: FunctionType, internals: ModuleType | None) -> Any:
         import numba
@@ -164,7 +171,7 @@ class Kernel(_Lazy, Generic[Parameters, Answer]):
     def cache(self) -> Any:
         from krelnet.runtime.jit.kernel_cache import KernelCache
 
-        return KernelCache(self.func, repr(sorted(self._options_behind)))
+        return KernelCache(self.func, repr([(it.options, it.allocates) for it in self._with_all_callees()]))
 
     @cached_property
     def _was_cached(self) -> bool:
@@ -202,8 +209,7 @@ class Kernel(_Lazy, Generic[Parameters, Answer]):
 class _StandIn(_Lazy):
     module: str
 
-    @property
-    def dispatcher(self) -> Any:
+    def _wrapped(self, function: FunctionType, internals: ModuleType | None) -> Any:
         return getattr(import_module(self.module), self.func.__name__)
 
     def _rewritten(self, rewriter: Any) -> Callable[..., Any]:
