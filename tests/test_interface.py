@@ -105,3 +105,11 @@ STORED_NETWORK = krelnet.Instance(
 def test_stored_networks_open_whole(suffix):
     nodes = {"node_table": STORED / f"nodes.{suffix}"} if suffix.endswith("sv") else {}
     assert krelnet.read(STORED / f"network.{suffix}", **nodes) == STORED_NETWORK
+
+
+@pytest.mark.parametrize("suffix", ["txt", "graphml", "json", "csv"])
+def test_stored_links_that_never_fail(suffix):
+    links = [("a", "b", 0.5), ("b", "c", 0), ("c", "d", 0)]
+    file = STORED / f"switches.{suffix}"
+    assert krelnet.read(file) == krelnet.Instance(links, never_fails=[False, True, False])
+    assert [link.p_fail for link in krelnet.read(file, p_fail=0.25).links] == [0.25, 0, 0.25]

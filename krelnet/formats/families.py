@@ -12,7 +12,8 @@ from krelnet.formats import read
 from krelnet.formats.support.naming import NodeFinder
 from krelnet.formats.support.values import typed_probability
 from krelnet.model.errors import InputError, suggestion
-from krelnet.model.instance import Instance, Link, Names
+from krelnet.model.instance import Instance, Link
+from krelnet.model.lookup import Names
 from krelnet.model.probability import Probability
 
 

@@ -14,7 +14,8 @@ from krelnet.formats.support.source import Source
 from krelnet.formats.support.values import counted, number_text, p_fail_of, point_of, shown
 from krelnet.model.coded import distinct, mapped
 from krelnet.model.errors import InputError, located
-from krelnet.model.instance import Instance, nearest_name
+from krelnet.model.instance import Instance
+from krelnet.model.lookup import nearest_name
 from krelnet.model.outages import as_amount, as_count, as_hours
 
 _FORMS = {"e": "e U V UP", "a": "a U V UP", "v": "v NAME UP"}
@@ -23,7 +24,7 @@ _PLAIN_LINKS = re.compile(r'^((?:[ea] [^\s"]++ [^\s"]++ [^\s"]++\n)++)', re.MULT
 _COMMENT = re.compile(r"\s*(#|c(?![^\W_]))")
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"(?!\S)|\S+')
 _ANNOTATION = re.compile(
-    r"\s*c\s+@(nodes|label|position|name|repair|node-repair|group-repair|demand|demand-unit|customers)\s"
+    r"\s*c\s+@(never-fails\s*$|(nodes|label|position|name|(node-|group-)?repair|demand(-unit)?|customers)\s)"
 )
 
 
@@ -42,6 +43,7 @@ class _Reader:
         self.order: list[str] = []
         self.link_names: dict[int, str] = {}
         self.link_times: dict[int, Fraction] = {}
+        self.perfect: set[int] = set()
         self.hours = cache(as_hours)
         self.group_members: dict[str, tuple[list[int], list[str]]] = {}
         self.group_times: dict[str, Fraction] = {}
@@ -201,6 +203,8 @@ class _Reader:
                 self.draft.positions[node] = point
             case ["@name", name]:
                 self.link_names[len(self.ups)] = name
+            case ["@never-fails"]:
+                self.perfect.add(len(self.ups))
             case ["@repair", hours]:
                 self.link_times[len(self.ups)] = self.hours(hours)
             case ["@node-repair", node, hours]:
@@ -226,6 +230,8 @@ class _Reader:
             draft.nodes = [node for node in self.order if node in present] + draft.nodes
         if self.link_names:
             draft.names = list(map(self.link_names.get, range(len(self.ups))))
+        if self.perfect:
+            draft.perfect = [link in self.perfect and not p for link, p in enumerate(draft.p_fail)]
         if self.link_times:
             draft.repair_times = list(map(self.link_times.get, range(len(self.ups))))
         if self.passed_over:
@@ -303,7 +309,10 @@ def _lines(instance: Instance) -> Iterator[str]:
     for node in declared:
         yield f"v {token[node]} {up(*instance.node_p_fail.get(node, 0).as_integer_ratio())}"
     hours = cache(lambda top, bottom: number_text(Fraction(top, bottom)))
-    for (tail, head, p_fail, one_way, name), time in zip_longest(instance.links, instance.repair_times):
+    rows = zip_longest(instance.links, instance.repair_times, instance.never_fails)
+    for (tail, head, p_fail, one_way, name), time, never_fails in rows:
+        if never_fails:
+            yield "c @never-fails"
         if time is not None:
             yield f"c @repair {hours(*time.as_integer_ratio())}"
         if name is not None:

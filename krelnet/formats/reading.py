@@ -12,7 +12,8 @@ from krelnet.formats.support.naming import NodeFinder
 from krelnet.formats.support.source import Source, load
 from krelnet.formats.support.units import METRES
 from krelnet.model.errors import InputError, located
-from krelnet.model.instance import ByNode, Instance, Names
+from krelnet.model.instance import ByNode, Instance
+from krelnet.model.lookup import Names
 from krelnet.model.probability import Probability
 from krelnet.runtime.storage import PathLike
 

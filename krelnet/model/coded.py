@@ -62,3 +62,11 @@ def numbered(items: Iterable[Hashable]) -> tuple[dict[Any, int], "array[int]"]:
     codes = array("q", list(map(numbers.__getitem__, items)))
     numbers.default_factory = None
     return numbers, codes
+
+
+def by_identity(items: Sequence[Item]) -> Coded[Item]:
+    """Readers share one object among equal numbers, and an id hashes far faster than a Fraction."""
+    if isinstance(items, Coded):
+        return items
+    ids = list(map(id, items))
+    return Coded(list(dict(zip(ids, items, strict=True)).values()), numbered(ids)[1])

@@ -9,7 +9,7 @@ from functools import cached_property
 from itertools import count, repeat
 from typing import Any, NamedTuple
 
-from krelnet.model.coded import Coded, numbered
+from krelnet.model.coded import Coded, by_identity, numbered
 from krelnet.model.errors import InputError
 from krelnet.model.probability import as_probability
 
@@ -45,7 +45,6 @@ class LinkArrays:
     p_index: "array[int]"
     probabilities: tuple[Fraction, ...]  # each is some link's; a value may stand twice
     names: tuple[str | None, ...]  # empty if no link has one
-    perfect: tuple[int, ...] = ()  # closed switches, which a probability for every link passes over
 
     @classmethod
     def of_columns(
@@ -59,10 +58,7 @@ class LinkArrays:
     ) -> "LinkArrays":
         """Number checked links: `first_nodes` come first, and then the links' ends as they appear."""
         nodes, tail, head = _numbered_ends(list(first_nodes), tails, heads)
-        if not isinstance(p_fail, Coded):
-            # Readers share one object among equal probabilities, and an id hashes far faster than a Fraction.
-            ids = list(map(id, p_fail))
-            p_fail = Coded(list(dict(zip(ids, p_fail, strict=True)).values()), numbered(ids)[1])
+        p_fail = by_identity(p_fail)
         return cls(
             tuple(nodes),
             tail,
@@ -116,13 +112,9 @@ class LinkArrays:
         make: Any = tuple.__new__  # what Link() does, without a Python call for each link
         return tuple(map(make, repeat(Link), zip(*columns, strict=False)))
 
-    def with_p_fail(self, p_fail: Fraction) -> "LinkArrays":
-        if len(self.perfect) == len(self):
-            return self
-        p_index = array("q", [0]) * len(self)
-        for link in self.perfect:
-            p_index[link] = 1
-        return replace(self, p_index=p_index, probabilities=(p_fail, Fraction(0))[: 1 + bool(self.perfect)])
+    def with_p_fail(self, p_fail: Sequence[Fraction]) -> "LinkArrays":
+        coded = by_identity(p_fail)
+        return replace(self, p_index=coded.codes, probabilities=tuple(coded.values))
 
 
 def _numbered_ends(
@@ -165,12 +157,15 @@ def checked_links(links: Iterable[Link | tuple[Any, ...]]) -> tuple[Link, ...]:
     return tuple(checked)
 
 
-def former_places(old: Sequence[Link], new: Sequence[Link], data: Sequence[Hashable]) -> list[int | None]:
-    """Say which old link each new one is, if any, so that `data[i]`, None for none, can follow old link i.
+def former_places(
+    old: Sequence[Link], new: Sequence[Link]
+) -> tuple[list[int | None], list[list[int | None]]]:
+    """Say which old link each new one is, if any, and list the sets of old links that may be mixed up.
 
     A link is known as the same object, or else by its ends and name, or else by its ends. Parallel
-    links that nothing tells apart keep their order. Where data could go astray, this is an error.
+    links that nothing tells apart keep their order. In a set, None stands for a link that is new.
     """
+    doubtful: list[list[int | None]] = []
     places: list[int | None] = [None] * len(new)
     left, unknown = list(range(len(old))), list(range(len(new)))
     keys: tuple[Any, ...] = (
@@ -184,19 +179,12 @@ def former_places(old: Sequence[Link], new: Sequence[Link], data: Sequence[Hasha
             for index in indices:
                 alike[key(links[index])][side].append(index)
         for before, after in alike.values():
-            if 0 < len(after) < len(before) and len({data[index] for index in before}) > 1:
-                raise _cannot_follow(old[before[0]])
+            if 0 < len(after) < len(before):
+                doubtful.append([*before])
             for former, index in zip(before, after, strict=False):
                 places[index] = former
         taken = set(places)
         left, unknown = [i for i in left if i not in taken], [i for i in unknown if places[i] is None]
-    if unknown and (gone := [index for index in left if data[index] is not None]):
-        raise _cannot_follow(old[gone[0]])  # it may be one of the unknown, with its ends renamed
-    return places
-
-
-def _cannot_follow(link: Link) -> InputError:
-    return InputError(
-        f"cannot tell which of the new links, if any, is {link}, whose repair time and groups would "
-        "go with it; give replace() the new repair_times and groups too"
-    )
+    if unknown and left:  # those that are gone may be among the unknown, with their ends renamed
+        doubtful.append([*left, None])
+    return places, doubtful

@@ -79,8 +79,8 @@ def sweep(
     keys: list[Key] = [("point", str(value)) for value in values]
     columns = (varied, *RESULT_COLUMNS)
     request = settings | {"joint": joint, varied: [str(value) for value in values]}
-    if switches := instance._link_arrays.perfect:  # these keep their 0, unlike other links that have it
-        request["switches"] = list(switches)
+    if instance.never_fails:  # these keep their 0, unlike other links that have it
+        request["switches"] = [link for link, never in enumerate(instance.never_fails) if never]
     with open_study(
         "sweep",
         instance.replace(p_fail=0) if scales is None else instance,  # without what the sweep replaces

@@ -84,6 +84,7 @@ def instances(draw, texts):
         demands=draw(st.dictionaries(node, AMOUNTS, max_size=2)),
         demand_unit=draw(st.none() | texts),
         customers=draw(st.dictionaries(node, st.integers(0, 10**7), max_size=2)),
+        never_fails=[not link[2] and draw(st.booleans()) for link in links],
         nodes=nodes,
         terminals=draw(st.lists(node, max_size=3)),
         sources=draw(st.lists(node, max_size=2)),

@@ -2,6 +2,7 @@ import pickle
 from fractions import Fraction
 
 import networkx as nx
+import numpy as np
 import pytest
 
 from closeness import approx
@@ -121,3 +122,75 @@ def test_repair_times_and_groups_follow_their_links(change, times, members):
 def test_bad_outage_data_and_groups_name_their_cause(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+SWITCHED = Instance(
+    [("a", "b", 0.5, False, "north"), ("b", "c", 0, False, "coupler"), ("c", "d", 0, True, "south")],
+    never_fails={"coupler": True},
+    lengths=[2.5, None, "0.1"],
+    fragilities={("c", "d"): "cable"},
+    areas={"d": "east"},
+    node_fragilities="kiosk",
+)
+
+
+def probabilities(instance):
+    return [link.p_fail for link in instance.links]
+
+
+def test_links_that_never_fail_are_plain_data():
+    assert SWITCHED.never_fails == (False, True, False)
+    assert SWITCHED.replace(never_fails=None) != SWITCHED
+    assert probabilities(SWITCHED.replace(p_fail=0.25)) == [0.25, 0, 0.25]
+    assert probabilities(SWITCHED.replace(links=SWITCHED.links[1:]).replace(p_fail=0.25)) == [0, 0.25]
+    assert probabilities(SWITCHED.replace(links=[link[:2] for link in SWITCHED.links], p_fail=1)) == [1, 0, 1]
+
+
+@pytest.mark.parametrize(
+    ("given", "expected", "marks"),
+    [
+        ([0.25, 0, "1/8"], [0.25, 0, 0.125], (False, True, False)),
+        (np.array([0.25, 1, 0]), [0.25, 1, 0], ()),
+        ({"south": 1}, [0.5, 0, 1], (False, True, False)),
+        ({("c", "b"): 0.25}, [0.5, 0.25, 0], ()),
+    ],
+)
+def test_the_forms_of_new_probabilities(given, expected, marks):
+    changed = SWITCHED.replace(p_fail=given)
+    assert (probabilities(changed), changed.never_fails) == (expected, marks)
+    assert changed == SWITCHED.replace(links=changed.links)
+
+
+def test_nodes_and_unnamed_links_take_the_same_forms():
+    assert DUCTED.replace(node_p_fail=[0, 0.5, 0, 1]) == DUCTED.replace(node_p_fail={"b": 0.5, "Depot": 1})
+    twins = Instance([("a", "b", 0.5), ("a", "b", 0.5)])
+    assert probabilities(twins.replace(p_fail={2: 0.25})) == [0.5, 0.25]
+
+
+def test_descriptive_data_follow_and_never_stop_a_change():
+    turned = SWITCHED.replace(links=SWITCHED.links[::-1])
+    assert (turned.lengths, turned.fragilities) == ((0.1, None, 2.5), ("cable", None, None))
+    renamed = SWITCHED.replace(links=[*SWITCHED.links[:2], ("c", "e", 0.5)], nodes=())
+    assert (renamed.lengths, renamed.areas) == ((2.5, None, None), {})
+    assert renamed.node_fragilities == dict.fromkeys("abc", "kiosk")
+    assert "lengths could not follow" in renamed.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"p_fail": [0.5]}, "1 failure probabilities for 3 links"),
+        ({"p_fail": [0.5, None, 0.5]}, "link 2: the failure probability is None"),
+        ({"p_fail": [0.5, 0, 2]}, "link 3: failure probability 2 is outside"),
+        ({"p_fail": {0.1, 0.2, 0.3}}, "no order"),
+        ({"p_fail": {"nroth": 0.5}}, "did you mean 'north'"),
+        ({"p_fail": {("d", "c"): 0.5}}, "no links lead from 'd' to 'c'"),
+        ({"p_fail": {"north": 0.5, ("a", "b"): 0.25}}, "given twice"),
+        ({"node_p_fail": [0.5]}, "1 failure probabilities for 4 nodes"),
+        ({"never_fails": True}, "marked never_fails"),
+        ({"lengths": -1}, "negative"),
+    ],
+)
+def test_bad_values_for_links_and_nodes_name_their_cause(changes, message):
+    with pytest.raises(InputError, match=message):
+        SWITCHED.replace(**changes)

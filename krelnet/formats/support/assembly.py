@@ -1,7 +1,6 @@
 """From a draft to an instance: what is in service, how each part fails, and the flags' overrides."""
 
 from collections.abc import Callable, Container, Iterable, Mapping
-from dataclasses import replace
 from fractions import Fraction
 from itertools import compress, count, repeat
 from operator import is_, not_
@@ -57,7 +56,8 @@ def network_of(draft: Draft, flags: Overrides, origin: str) -> Instance:
     _repeat_circuits(draft)
     if draft.repair_times:
         for link in compress(count(), draft.perfect):
-            draft.column("repair_times")[link] = None
+            if draft.repair_times[link] is flags.repair_time:
+                draft.column("repair_times")[link] = None
     _apply_rates_per_km(draft)
     _apply_rates(draft)
     _fill_probabilities(draft, flags.default_p_fail)
@@ -65,7 +65,6 @@ def network_of(draft: Draft, flags: Overrides, origin: str) -> Instance:
         make_two_way(draft)
     p_fail: Any = draft.p_fail  # by now no link lacks one
     links = LinkArrays.of_columns(draft.nodes, draft.tails, draft.heads, p_fail, draft.one_way, draft.names)
-    links = replace(links, perfect=tuple(compress(count(), draft.perfect)))
 
     if draft.has_typed_names:
         draft.notes += notes_on_typed_names(links.nodes)
@@ -80,6 +79,7 @@ def network_of(draft: Draft, flags: Overrides, origin: str) -> Instance:
         positions=present(draft.positions),
         groups=groups_of(draft, links, flags.repair_time),
         repair_times=draft.repair_times,
+        never_fails=draft.perfect,
         node_repair_times=present(draft.node_repair_times),
         demands=_without_negatives(present(draft.demands), draft.notes),
         demand_unit=draft.demand_unit,

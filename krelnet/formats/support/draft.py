@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from krelnet.formats.support.values import shown
 from krelnet.model.errors import InputError
-from krelnet.model.instance import Names, nearest_name
+from krelnet.model.lookup import Names, nearest_name
 
 LineOf = Callable[[int], int | None]
 Place = Callable[[], tuple[str | None, int | None]]  # a file and a line, which may take a search to find

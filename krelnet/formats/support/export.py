@@ -23,7 +23,7 @@ _TYPES = {  # GraphML's names for them; the other columns are text
     **dict.fromkeys(["p_fail", "repair_time", "demand", "x", "y"], "double"),
     **dict.fromkeys(["terminal_rank", "source_rank"], "int"),
     "customers": "long",
-    **dict.fromkeys(["one_way", "isolated"], "boolean"),
+    **dict.fromkeys(["one_way", "never_fails", "isolated"], "boolean"),
 }
 _NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _NOT_IN_TABLES = re.compile("[\0\ud800-\udfff]")
@@ -49,6 +49,7 @@ def _link_columns(instance: Instance) -> Columns:
     if any(link.one_way for link in links):
         columns["one_way"] = ["true" if link.one_way else "false" for link in links]
     columns["repair_time"] = _numbers(instance.repair_times)
+    columns["never_fails"] = ["true" if never else None for never in instance.never_fails]
     columns["groups"] = _memberships(instance, "links", range(1, len(links) + 1))
     return _used(columns)
 

@@ -11,8 +11,8 @@ from krelnet.formats.support.draft import Draft, GroupEntry
 from krelnet.formats.support.values import counted, listed, shown
 from krelnet.model.errors import InputError, located
 from krelnet.model.group import Group
-from krelnet.model.instance import nearest_name
 from krelnet.model.links import LinkArrays
+from krelnet.model.lookup import nearest_name
 from krelnet.model.outages import p_fail_at
 
 _SEPARATOR = re.compile(r"[;,|\n]")

@@ -8,7 +8,8 @@ from krelnet.formats.support.source import load
 from krelnet.formats.support.values import shown
 from krelnet.model.cells import from_cell
 from krelnet.model.errors import InputError, located
-from krelnet.model.instance import Instance, Names
+from krelnet.model.instance import Instance
+from krelnet.model.lookup import Names
 
 _HEADINGS = {"terminal", "terminals", "source", "sources", "node", "nodes", "name", "id", "bus"}
 _FOR_NO_VALUE = ("nan", "NaN", "NULL", "null", "None", "NA", "N/A", "n/a", "<NA>", "-", "?")
@@ -48,13 +49,13 @@ class NodeFinder:
             ]
         if names == "all":
             return self._instance.nodes
-        if names.startswith("@") and not self._instance._matches(names):
+        if names.startswith("@") and not self._instance._lookup.matches(names):
             return self._in_file(names[1:], role)
         return [self._one(name, role) for name in self._split(names, ",")]
 
     def on_lines(self, names: dict[str, int | None], role: str) -> Iterable[str]:
         """Resolve the names that the network's own file lists."""
-        if all(map(self._instance._has_node, names)):
+        if all(map(self._instance._lookup.has_node, names)):
             return names
         return [self._on_line(name, role, line) for name, line in names.items()]
 
@@ -65,7 +66,7 @@ class NodeFinder:
         try:
             for number, line in enumerate(map(str.strip, source.lines()), 1):
                 is_remark = line.startswith("#") or (not found and line.lower() in _HEADINGS)
-                if self._instance._matches(line) or not is_remark:
+                if self._instance._lookup.matches(line) or not is_remark:
                     separator = next((mark for mark in ",;\t" if mark in line), " ")
                     found += [self._on_line(name, role, number) for name in self._split(line, separator)]
             if not found:
@@ -75,15 +76,19 @@ class NodeFinder:
         return found
 
     def _split(self, text: str, separator: str) -> list[str]:
-        if self._instance._matches(text):
+        if self._instance._lookup.matches(text):
             return [text]
         try:
             cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
         except csv.Error:
             cells = text.split(separator)
-        names = [cell if self._instance._matches(cell) else from_cell(cell.strip()) for cell in cells if cell]
+        names = [
+            cell if self._instance._lookup.matches(cell) else from_cell(cell.strip())
+            for cell in cells
+            if cell
+        ]
         # A mistyped "New Yrok" is better reported whole than as "New".
-        is_one_name = separator == " " and not any(map(self._instance._matches, names))
+        is_one_name = separator == " " and not any(map(self._instance._lookup.matches, names))
         return [text] if names and is_one_name else [name for name in names if name]
 
     def _on_line(self, name: str, role: str, line: int | None) -> str:
@@ -94,13 +99,13 @@ class NodeFinder:
 
     def _one(self, name: str, role: str) -> str:
         instance = self._instance
-        if not instance._matches(name):
+        if not instance._lookup.matches(name):
             if name in self._left_out:
                 raise InputError(f"{role} {shown(name)} is isolated, and so was left out; name another node")
             if name.lower() == "all":
                 raise InputError(f"{role} {name!r} is not a node; for every node, give --{role}s all")
-        node = instance._node(name, role)
-        others = instance._nodes_by_label.get(name, [node])
+        node = instance._lookup.node(name, role)
+        others = instance._lookup.nodes_by_label.get(name, [node])
         if node not in others and not self._has_noted_a_label:
             self._has_noted_a_label = True
             self.notes.append(

@@ -11,6 +11,7 @@ from krelnet.formats.support.units import METRES, unit_in, unit_words, yearly
 from krelnet.formats.support.values import shown, typed_probability
 from krelnet.model.errors import InputError
 from krelnet.model.instance import ByNode
+from krelnet.model.lookup import is_one_value
 from krelnet.model.outages import as_amount, as_hours
 from krelnet.model.probability import Probability, parse_number
 from krelnet.runtime.storage import PathLike
@@ -39,7 +40,7 @@ def overrides(
     return Overrides(
         _probability(p_fail, "--p-fail"),
         _probability(default_p_fail, "--default-p-fail"),
-        node_p_fail if isinstance(node_p_fail, Mapping) else _probability(node_p_fail, "--node-p-fail"),
+        _probability(node_p_fail, "--node-p-fail") if is_one_value(node_p_fail) else node_p_fail,
         None if is_per_km else rate,
         rate if is_per_km else None,
         None if repair_time is None else as_hours(repair_time, "--repair-time"),
@@ -47,7 +48,7 @@ def overrides(
     )
 
 
-def _probability(value: Probability | None, flag: str) -> Fraction | None:
+def _probability(value: Any, flag: str) -> Fraction | None:
     return None if value is None else typed_probability(value, flag)
 
 

@@ -35,6 +35,8 @@ def add_link_data(draft: Draft, links: Records, request: Request, ends: tuple[in
         if own := lengths_in_km(links, chosen, taken, unit):
             draft.lengths, draft.length_unit = own, "km"
     draft.p_fail, draft.failure_rates, draft.rates_per_km, draft.repair_times = found
+    if (marks := links.for_role("never_fails", chosen, taken)) is not None:
+        draft.perfect = list(map(bool, links.converted(marks, lambda text: switch_of(text, "never_fails"))))
     is_settled = request.has_link_table or request.has_rate_per_length or not request.needs_link_probabilities
     if draft.tails and not is_settled and not found.tell_of_failures():
         ask_for_probabilities(links, taken, request.has_default)

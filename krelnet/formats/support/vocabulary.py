@@ -109,6 +109,7 @@ USUAL_NAMES = {
     "links": ("links", "edges", "lines", "pipes", "branches", "memberlinks"),
     "nodes": ("nodes", "buses", "sites", "membernodes"),
     "demand_unit": ("demandunit",),
+    "never_fails": ("neverfails",),
     "isolated": ("isolated",),
 }
 GROUP_LISTS = (

@@ -14,7 +14,7 @@ from krelnet.formats.support.vocabulary import USUAL_NAMES
 from krelnet.formats.tables.support.rows import Header, Rows, filled, key_header
 from krelnet.formats.tables.support.second_table import keyed_records, second_table
 from krelnet.model.errors import InputError
-from krelnet.model.instance import nearest_name
+from krelnet.model.lookup import nearest_name
 
 
 def add_group_table(draft: Draft, source: Source, request: Request) -> None:

@@ -17,7 +17,7 @@ from krelnet.formats.tables.support.edge_table import draft_of, end_columns_of, 
 from krelnet.formats.tables.support.rows import Header, Rows, key_header, link_header, records_below
 from krelnet.formats.tables.support.second_table import second_table
 from krelnet.model.errors import InputError
-from krelnet.model.instance import nearest_name
+from krelnet.model.lookup import nearest_name
 
 _KEYS = (*USUAL_NAMES["name"][:3], *USUAL_NAMES["link_key"], *USUAL_NAMES["name"][3:])
 _FAILURES = ("p_fail", "failure_rates", "rates_per_km")

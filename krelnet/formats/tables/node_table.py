@@ -11,7 +11,7 @@ from krelnet.formats.support.vocabulary import USUAL_NAMES, key_of, may_be_a_rat
 from krelnet.formats.tables.support.rows import Rows, filled, node_header
 from krelnet.formats.tables.support.second_table import keyed_records, second_table
 from krelnet.model.errors import InputError
-from krelnet.model.instance import nearest_name
+from krelnet.model.lookup import nearest_name
 
 
 def add_node_table(draft: Draft, source: Source, request: Request) -> None:

@@ -75,7 +75,7 @@ def test_a_closed_switch_fails_only_with_data_of_its_own(read, saved, text):
 def test_a_sweep_over_switches_does_not_resume_one_over_ordinary_links(read, text, tmp_path):
     instance = read(text, p_fail=0.5, terminals="all")
     asked = {"probabilities": [0.25], "results": tmp_path / "sweep.jsonl"}
-    krelnet.sweep(instance.replace(links=list(instance.links)), **asked)
+    krelnet.sweep(instance.replace(never_fails=None), **asked)
     with pytest.raises(krelnet.InputError, match="switches"):
         krelnet.sweep(instance, **asked)
 

@@ -14,7 +14,7 @@ from krelnet.formats.support.draft import Draft, Request, check_distinct
 from krelnet.formats.support.records import add_link_data
 from krelnet.formats.support.values import counted, listed, shown
 from krelnet.model.errors import InputError
-from krelnet.model.instance import nearest_name
+from krelnet.model.lookup import nearest_name
 
 SWITCH = "switch"  # the kind of branch that never fails
 DC_LINE = "DC line"
