@@ -14,6 +14,28 @@ def group_by(keys: Ints, key_count: int) -> tuple[Ints, Ints]:
     return first, np.argsort(keys, kind="stable")
 
 
+def ranges(starts: Ints, sizes: Ints) -> Ints:
+    """Return start, start + 1, ... of each range in turn."""
+    return np.repeat(starts - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
+
+
+class Lists(NamedTuple):
+    """List k is items[first[k]:first[k + 1]]."""
+
+    first: Ints
+    items: Ints
+
+    @classmethod
+    def of(cls, owners: Ints, items: Ints, count: int) -> "Lists":
+        first, order = group_by(owners, count)
+        return cls(first, items[order])
+
+    def pairs(self, keys: Ints) -> tuple[Ints, Ints]:
+        """Return every item of these lists, and before it the place of its list in `keys`."""
+        sizes = self.first[keys + 1] - self.first[keys]
+        return np.repeat(np.arange(len(keys)), sizes), self.items[ranges(self.first[keys], sizes)]
+
+
 class Adjacency(NamedTuple):
     """The arcs that leave node v are first[v]:first[v + 1]. Each leads over a `link` to a `neighbour`."""
 

@@ -1,13 +1,16 @@
 """Whatever can fail: an instance's links, nodes and groups, and series and parallel composites of them."""
 
+import math
+from collections.abc import Iterable
 from fractions import Fraction
 from functools import cached_property
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from krelnet.model.arrays import Floats, Ints
 from krelnet.model.instance import Instance
+from krelnet.model.outages import HOURS_A_YEAR
 
 PERFECT, BROKEN = 0, 1
 FIRST_LINK = 2
@@ -20,6 +23,27 @@ def combine(in_series: bool, a: tuple[Number, Number], b: tuple[Number, Number])
     if in_series:
         return a[0] + a[1] * b[0], a[1] * b[1]
     return a[0] * b[0], a[1] + a[0] * b[1]
+
+
+def doubles(numbers: Iterable[Fraction | int | None], missing: float = 0.0) -> Floats:
+    """Convert many fractions, three times as fast as `float` does."""
+    return np.array([missing if x is None else x.numerator / x.denominator for x in numbers])
+
+
+class Rates(NamedTuple):
+    """Of independent components: the shares of time that each is failed and is up, and its repairs."""
+
+    fail: Floats
+    up: Floats
+    repair_rate: Floats  # a year, while failed; 0 with no repair time, and for what is never or always failed
+
+
+class Label(NamedTuple):
+    """A link, node or group as tables show it. Each kind is numbered from 1, in the instance's order."""
+
+    kind: str
+    number: int
+    name: str
 
 
 class Components:
@@ -63,6 +87,25 @@ class Components:
         fail, up = np.array(self._doubles + formed).T
         place = np.concatenate([self._place, len(self._doubles) + np.arange(len(formed))])[components]
         return fail[place], up[place]
+
+    @cached_property
+    def repair_hours(self) -> Floats:
+        """The mean time to repair each link, node and group, or NaN where none is given."""
+        instance, longest = self.instance, Fraction(10**300)
+        times = [None] * FIRST_LINK + list(instance.repair_times or [None] * len(instance._link_arrays))
+        times += map(instance.node_repair_times.get, instance.nodes)
+        times += [group.repair_time for group in instance.groups]
+        try:
+            return doubles(times, math.nan)
+        except OverflowError:
+            return doubles((time and min(time, longest) for time in times), math.nan)
+
+    @cached_property
+    def rates(self) -> Rates:
+        """Of the links, nodes and groups."""
+        (fail, up), hours = self.odds_of(np.arange(self.first_composite)), self.repair_hours
+        repaired = (hours > 0) & (fail > 0) & (up > 0)
+        return Rates(fail, up, np.divide(HOURS_A_YEAR, hours, out=np.zeros(len(fail)), where=repaired))
 
     def series(self, a: int, b: int) -> int:
         """Return the component that works when both work."""
@@ -124,9 +167,15 @@ class Components:
     def _describe_given(self, component: int) -> str:
         if component < FIRST_LINK:
             return "never fails" if component == PERFECT else "always fails"
-        if component < self.first_node:
-            index = component - FIRST_LINK
-            return f"link {index + 1} [{self.instance._link_arrays.link(index)}]"
+        kind, number, name = self.label(component)
+        return f"link {number} [{name}]" if kind == "link" else f"{kind} {name}"
+
+    def label(self, component: int) -> Label:
         if component >= self.first_shared:
-            return f"group {self.instance.groups[component - self.first_shared].name}"
-        return f"node {self.instance.nodes[component - self.first_node]}"
+            index = component - self.first_shared
+            return Label("group", index + 1, self.instance.groups[index].name)
+        if component >= self.first_node:
+            index = component - self.first_node
+            return Label("node", index + 1, self.instance.nodes[index])
+        index = component - FIRST_LINK
+        return Label("link", index + 1, str(self.instance._link_arrays.link(index)))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from krelnet.graph.adjacency import Adjacency
+from krelnet.graph.adjacency import Adjacency, Lists
 from krelnet.graph.search import breadth_first
 from krelnet.model.arrays import Flags, Floats, Ints
 from krelnet.model.errors import InputError
@@ -31,7 +31,13 @@ class Memberships(NamedTuple):
 
     @classmethod
     def of(cls, pairs: Iterable[tuple[int, int]]) -> "Memberships":
-        return cls(*np.array(sorted(set(pairs)), np.int64).reshape(-1, 2).T.copy())
+        return cls.distinct(*np.array(list(pairs), np.int64).reshape(-1, 2).T)
+
+    @classmethod
+    def distinct(cls, group: Ints, link: Ints) -> "Memberships":
+        keys = np.sort(group << 32 | link)
+        keys = keys[np.diff(keys, prepend=-1) > 0]
+        return cls(keys >> 32, keys & 2**32 - 1)
 
     def where(self, kept: Flags) -> "Memberships":
         return Memberships(self.group[kept], self.link[kept])
@@ -49,6 +55,17 @@ class Memberships(NamedTuple):
 
 
 _NO_GROUPS = Memberships(np.empty(0, np.int64), np.empty(0, np.int64))
+
+
+class Causes(NamedTuple):
+    """The components of a network that can fail, and what each takes down. Cause k is `component[k]`.
+
+    A link is down if one of its groups, one of its ends or the link itself has failed, listed in that order.
+    """
+
+    component: Ints
+    on_links: tuple[Ints, Ints]  # pairs of a link and a cause that takes it down
+    on_nodes: tuple[Ints, Ints]  # pairs of a node and a cause that cuts it off by itself
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,13 +123,14 @@ class Network:
         )
         if not instance.groups:
             return network
-        first, _, link_at = network.incident
-        pairs = []
-        for number, group in enumerate(instance.groups, components.first_shared):
-            pairs += [(number, link - 1) for link in group.links]
-            for node in map(links.node_numbers.__getitem__, group.nodes):
-                pairs += [(number, link) for link in link_at[first[node] : first[node + 1]].tolist()]
-        return replace(network, shared=Memberships.of(pairs))
+        groups, (first, _, link_at) = instance.groups, network.incident
+        own = np.arange(components.first_shared, components.first_composite)
+        of_links = np.repeat(own, [len(group.links) for group in groups])
+        of_nodes = np.repeat(own, [len(group.nodes) for group in groups])
+        listed = np.array([link for group in groups for link in group.links], np.int64) - 1
+        place, at_nodes = Lists(first, link_at).pairs(numbers([n for group in groups for n in group.nodes]))
+        shared = Memberships.distinct(np.append(of_links, of_nodes[place]), np.append(listed, at_nodes))
+        return replace(network, shared=shared)
 
     @classmethod
     def from_edges(
@@ -194,6 +212,31 @@ class Network:
         flags = self.link_fail == 0
         flags[self.shared.link[self.components.odds_of(self.shared.group)[0] > 0]] = False
         return flags
+
+    def causes(self) -> Causes:
+        shared = self.shared.where(self.components.odds_of(self.shared.group)[0] > 0)
+        groups, group = np.unique(shared.group, return_inverse=True)
+        nodes, links = np.flatnonzero(self.node_fail), np.flatnonzero(self.link_fail)
+        component = np.concatenate([groups, self.node_component[nodes], self.link_component[links]])
+        of_node = np.full(self.node_count, -1)
+        of_node[nodes] = len(groups) + np.arange(len(nodes))
+        at_tail, at_head = (np.flatnonzero(of_node[ends] >= 0) for ends in (self.tail, self.head))
+        own = np.arange(len(component) - len(links), len(component))
+        link = np.concatenate([shared.link, at_tail, at_head, links])
+        cause = np.concatenate([group, of_node[self.tail[at_tail]], of_node[self.head[at_head]], own])
+        enclosed, by_group = self._enclosed(shared.link, group)
+        return Causes(
+            component, (link, cause), (np.append(enclosed, nodes), np.append(by_group, of_node[nodes]))
+        )
+
+    def _enclosed(self, link: Ints, group: Ints) -> tuple[Ints, Ints]:
+        """Return the pairs (node, group) where the group holds every link into the node, the root aside."""
+        two_way = ~self.one_way[link]
+        ends = np.append(self.head[link], self.tail[link][two_way])
+        pairs, held = np.unique(np.append(group, group[two_way]) * self.node_count + ends, return_counts=True)
+        group, node = np.divmod(pairs, self.node_count)
+        encloses = (held == np.diff(self.incoming.first)[node]) & (node != self.root)
+        return node[encloses], group[encloses]
 
     @cached_property
     def incident(self) -> Adjacency:

@@ -7,7 +7,7 @@ from typing import Any
 from krelnet.model.errors import Interrupted, LimitReached
 from krelnet.model.instance import Instance
 from krelnet.model.table import Table
-from krelnet.network.components import FIRST_LINK, Components
+from krelnet.network.components import Components
 from krelnet.network.numbered import Network
 from krelnet.network.reduce import reduce
 from krelnet.runtime.run import Run, available_cores
@@ -97,14 +97,10 @@ def _search(network: Network, top: int, run: Run, singles: list[list[int]], othe
 
 
 def _row(components: Components, cut: list[int]) -> tuple[Any, ...]:
-    instance, members = components.instance, sorted(cut)
-    first_node, first_group = components.first_node, components.first_shared
-    links = tuple(member - FIRST_LINK + 1 for member in members if member < first_node)
-    nodes = tuple(
-        instance.nodes[member - first_node] for member in members if first_node <= member < first_group
-    )
-    groups = tuple(instance.groups[member - first_group].name for member in members if member >= first_group)
-    names = [str(instance._link_arrays.link(number - 1)) for number in links]
-    names += [components.describe(member) for member in members[len(links) :]]
+    members = sorted(cut)
+    labels = list(map(components.label, members))
+    links = tuple(number for kind, number, _ in labels if kind == "link")
+    nodes, groups = (tuple(name for kind, _, name in labels if kind == own) for own in ("node", "group"))
+    names = [name if kind == "link" else f"{kind} {name}" for kind, _, name in labels]
     probability = math.prod(components.exact_p_fail(member) for member in members)
     return float(probability), len(members), links, nodes, "; ".join(names), groups

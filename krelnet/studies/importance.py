@@ -119,19 +119,14 @@ def importance(
     order = _ranking(cells, rank_by)[:top]
     numbers = np.column_stack([fail, cells])[order]
     filled = np.where(np.isnan(numbers), np.array(None), numbers).tolist()
-    rows = [(*_label(instance, *parts[n]), *row) for n, row in zip(order.tolist(), filled, strict=True)]
+    labels = (network.components.label(components[place]) for place in order.tolist())
+    rows = [(*label, *row) for label, row in zip(labels, filled, strict=True)]
     lower, upper = found.unreliability
     u = Estimate.between(lower, upper, "certified", converged=True).unreliability
     summary = {"unreliability": u, "lower": lower, "upper": upper, "guarantee": found.guarantee}
     summary |= {"rank_by": rank_by} | settings | ({"delta": None} if by_passes else {})
     notes += _remarks(found, settings)
     return study.table(COLUMNS, rows, summary, converged=found.converged, notes=notes)
-
-
-def _label(instance: Instance, kind: str, number: int) -> tuple[str, int, str]:
-    if kind == "link":
-        return kind, number, str(instance._link_arrays.link(number - 1))
-    return kind, number, instance.nodes[number - 1] if kind == "node" else instance.groups[number - 1].name
 
 
 def _ranking(cells: Floats, rank_by: str) -> Ints:

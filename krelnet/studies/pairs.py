@@ -155,17 +155,11 @@ def _against_sources(
 ) -> dict[Pair, tuple[Any, ...]]:
     """Share the work as `risk` does, for a few rounds."""
     from krelnet.studies.risk_rounds import Rounds
-    from krelnet.studies.risk_table import (
-        GUARANTEES,
-        figures,
-        levels_of,
-        row_numbers,
-        without_repair_times,
-    )
+    from krelnet.studies.risk_table import GUARANTEES, figures, levels_of
     from krelnet.supply.bounds import Level
 
-    rows = row_numbers(instance)
-    rounds = Rounds(study, without_repair_times(instance), rows, settings)
+    network = Network.of(instance)
+    rows, rounds = network.terminals[1:], Rounds(study, network, settings)
     with study.until_interrupted():
         rounds.run(_SHARED_ROUNDS)
     study.counted, whole = None, rounds.whole

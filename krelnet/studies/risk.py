@@ -8,6 +8,8 @@ from krelnet.model.arrays import Floats, Ints
 from krelnet.model.errors import InputError
 from krelnet.model.instance import Instance, Names
 from krelnet.model.table import Table
+from krelnet.network.components import Label
+from krelnet.network.numbered import Network
 from krelnet.runtime.storage import PathLike
 from krelnet.solving.options import OPTIONS, Option, require_option
 from krelnet.solving.solve import require_instance
@@ -75,15 +77,16 @@ def risk(
             "`pairs --sources` runs any other, for one node at a time"
         )
     instance = _with_rows(instance, terminals)
-    risk_table.require_workable_times(instance)
-    rows = risk_table.row_numbers(instance)
-    weights, untimed = risk_table.weights_of(instance, rows), risk_table.untimed_causes(instance)
+    network = Network.of(instance)
+    components, rows = network.components, network.terminals[1:]
+    risk_table.require_workable_times(components)
+    weights = risk_table.weights_of(instance, rows)
+    untimed = list(map(components.label, risk_table.untimed_causes(components).tolist()))
     limits: dict[str, Any] = {"seed": seed, "time_limit": time_limit, "jobs": jobs, "executor": executor}
     with open_study(
         "risk", instance, settings | {"by": by}, FINDING_COLUMNS, results=results, progress=progress, **limits
     ) as study:
-        timed = risk_table.without_repair_times(instance) if untimed else instance
-        rounds = Rounds(study, timed, rows, settings, weights if by == "component" else None)
+        rounds = Rounds(study, network, settings, weights if by == "component" else None, timed=not untimed)
         with study.until_interrupted():
             rounds.run()
     whole = rounds.whole
@@ -93,7 +96,7 @@ def risk(
             instance, rows, weights, whole, rounds.settled(whole), not untimed
         )
     else:
-        columns, cells = risk_table.component_rows(instance, rounds, weights, summary["guarantee"])
+        columns, cells = risk_table.component_rows(components, rounds, weights, summary["guarantee"])
     converged &= all(row[-1] for row in cells)
     guarantees = {summary["guarantee"], *(row[-2] for row in cells)}
     notes = [_CONNECTIVITY, *_remarks(instance, untimed, rows, whole.down)]
@@ -134,11 +137,13 @@ def _with_rows(instance: Instance, terminals: Names | None) -> Instance:
     return chosen
 
 
-def _remarks(instance: Instance, untimed: list[str], rows: Ints, down: Floats) -> Iterator[str]:
+def _remarks(instance: Instance, untimed: list[Label], rows: Ints, down: Floats) -> Iterator[str]:
     if untimed:
         more = f" and {len(untimed) - 1:,} more have" if untimed[1:] else " has"
+        kind, number, name = untimed[0]
+        first = f"link {number}" if kind == "link" else f"{kind} {name!r}"
         yield (
-            f"{untimed[0]}{more} no repair time, so there are no frequencies, durations, SAIFI or CAIDI; "
+            f"{first}{more} no repair time, so there are no frequencies, durations, SAIFI or CAIDI; "
             "give --repair-time HOURS, or a repair_time column"
         )
     if not instance.demands:

@@ -14,9 +14,9 @@ import numpy as np
 
 from krelnet.model.arrays import Flags, Floats, Ints
 from krelnet.model.errors import InputError
-from krelnet.model.instance import Instance
 from krelnet.model.result import UNDERFLOW
-from krelnet.network.components import Components
+from krelnet.network.components import FIRST_LINK
+from krelnet.network.numbered import Network
 from krelnet.studies.execution.results_file import Key
 from krelnet.studies.execution.study import Study
 from krelnet.studies.execution.tasks import Task
@@ -70,20 +70,21 @@ _log = logging.getLogger(__name__)
 
 
 class Rounds:
-    """Bounds for the nodes `rows`. With `weights`, by node and kind, also for the causes' shares."""
+    """Bounds for the terminals. With `weights`, by node and kind, also for the causes' shares."""
 
     def __init__(
         self,
         study: Study,
-        instance: Instance,
-        rows: Ints,
+        network: Network,
         settings: dict[str, Any],
         weights: Floats | None = None,
+        *,
+        timed: bool = False,
     ) -> None:
-        self._study, self._instance, self._rows = study, instance, rows
+        self._study, self._components, self._rows = study, network.components, network.terminals[1:]
         self._epsilon, self._memory_limit = settings["epsilon"], settings.get("memory_limit")
         self._engines = ENGINES[settings["method"]]
-        supply = self.supply = Supply.of(instance, keep_broken=weights is not None)
+        supply = self.supply = Supply.of(network, keep_broken=weights is not None, timed=timed)
         self._local, self._tolerance = Bounds.at_first(supply), np.full(supply.root + 1, 0.98 * self._epsilon)
         self.shares = None if weights is None else Shares(supply, weights, self._local)
         self._evidence = Evidence(supply, self.shares, self._epsilon, settings["delta"])
@@ -199,15 +200,11 @@ class Rounds:
         summed = np.zeros((len(self.supply.causes.fail), self._stakes.shape[1], 2, *last_axes))
         for one in found:
             if "causes" in one:
-                summed[one["causes"]] += one["shares"]
+                summed[one["causes"] + FIRST_LINK] += one["shares"]
         return summed
 
     def _blocks_of(self, nodes: Flags | Ints) -> Flags:
         return np.bincount(self.supply.block[nodes], minlength=self.supply.block_count) > 0
-
-    @cached_property
-    def _components(self) -> Components:
-        return Components(self._instance)
 
     @cached_property
     def _forest(self) -> Forest:

@@ -1,6 +1,5 @@
 """From bounds to the rows and the indices of a risk study."""
 
-import dataclasses
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,8 +8,8 @@ from krelnet.model.arrays import Flags, Floats, Ints
 from krelnet.model.errors import InputError
 from krelnet.model.instance import Instance
 from krelnet.model.outages import HOURS_A_YEAR
+from krelnet.network.components import FIRST_LINK, Components, doubles
 from krelnet.supply.bounds import Bounds, Level, widened, within
-from krelnet.supply.causes import doubles
 
 if TYPE_CHECKING:
     from krelnet.studies.risk_rounds import Rounds
@@ -33,11 +32,6 @@ _EXACT_SHARE = 1e-9  # less, as a share's bounds can be open for other reasons t
 _SHORTEST_REPAIR, _LONGEST_REPAIR = 1e-12, 1e12
 
 
-def row_numbers(instance: Instance) -> Ints:
-    number = {name: index for index, name in enumerate(instance.nodes)}
-    return np.array([number[name] for name in instance.terminals])
-
-
 def weights_of(instance: Instance, rows: Ints) -> Floats:
     """Return the demand and the customers of each node that has a row, and else zeros."""
     weights = np.zeros((len(instance.nodes) + 1, 2))
@@ -46,39 +40,20 @@ def weights_of(instance: Instance, rows: Ints) -> Floats:
     return weights
 
 
-def untimed_causes(instance: Instance) -> list[str]:
-    """Name what fails and is repaired, but has no repair time."""
-    times = instance.repair_times or [None] * len(instance.links)
-    parts: list[tuple[str, Any, Any]] = [
-        (f"link {number}", link.p_fail, hours)
-        for number, (link, hours) in enumerate(zip(instance.links, times, strict=True), 1)
-        if hours is None
-    ]
-    parts += [
-        (f"node {name!r}", p, instance.node_repair_times.get(name))
-        for name, p in instance.node_p_fail.items()
-    ]
-    parts += [(f"group {group.name!r}", group.p_fail, group.repair_time) for group in instance.groups]
-    return [name for name, p, hours in parts if hours is None and 0 < p.numerator < p.denominator]
+def untimed_causes(components: Components) -> Ints:
+    """List what fails and is repaired, but has no repair time."""
+    fail, up, _ = components.rates
+    return np.flatnonzero(np.isnan(components.repair_hours) & (fail > 0) & (up > 0))
 
 
-def require_workable_times(instance: Instance) -> None:
+def require_workable_times(components: Components) -> None:
     """Beyond these, a repair rate's square or its product with u could leave the range of a double."""
-    times = [*instance.repair_times, *instance.node_repair_times.values()]
-    hours = doubles(times + [group.repair_time for group in instance.groups])
-    for odd in hours[(hours > 0) & ((hours < _SHORTEST_REPAIR) | (hours > _LONGEST_REPAIR))][:1]:
+    hours = components.repair_hours
+    for odd in hours[(hours < _SHORTEST_REPAIR) | (hours > _LONGEST_REPAIR)][:1]:
         raise InputError(
             f"risk takes repair times from {_SHORTEST_REPAIR:g} to {_LONGEST_REPAIR:g} hours, not {odd:g}",
-            instance.origin,
+            components.instance.origin,
         )
-
-
-def without_repair_times(instance: Instance) -> Instance:
-    """Where some are missing, no work should go into frequencies."""
-    if not (instance.repair_times or instance.node_repair_times or instance.groups):
-        return instance
-    groups = [dataclasses.replace(group, repair_time=None) for group in instance.groups]
-    return instance.replace(repair_times=None, node_repair_times=None, groups=groups)
 
 
 def levels_of(level: Ints, *bounds: Floats, error: float = _WORST_ROUNDING) -> Ints:
@@ -156,10 +131,10 @@ def node_rows(
     return NODE_COLUMNS, list(zip(*columns, strict=True))
 
 
-def component_rows(instance: Instance, rounds: "Rounds", weights: Floats, guarantee: str) -> Rows:
+def component_rows(components: Components, rounds: "Rounds", weights: Floats, guarantee: str) -> Rows:
     assert rounds.shares
     fail, served = rounds.supply.causes.fail, weights[:, 1].sum()
-    causes = np.flatnonzero(fail > 0)
+    causes = FIRST_LINK + np.flatnonzero(fail[FIRST_LINK:] > 0)
     unserved, saidi = (HOURS_A_YEAR * rounds.shares.bounds[causes] / [[1], [served or 1]]).swapaxes(0, 1)
     certain = Level.EXACT if guarantee == "exact" else Level.CERTIFIED
     weakest = np.where(rounds.shares.sampled[causes], Level.PAC, certain)
@@ -167,7 +142,7 @@ def component_rows(instance: Instance, rounds: "Rounds", weights: Floats, guaran
     totals = figures(unserved, level), figures(saidi, level)
     empty = [[None] * len(causes)] * 3
     columns = [
-        *zip(*(_label(instance, cause) for cause in causes.tolist()), strict=True),
+        *zip(*map(components.label, causes.tolist()), strict=True),
         fail[causes].tolist(),
         *(totals[0].tolist() if weights[:, 0].any() else empty),
         *(totals[1].tolist() if served else empty),
@@ -178,11 +153,3 @@ def component_rows(instance: Instance, rounds: "Rounds", weights: Floats, guaran
     # Ranked by what is sure, or one that is little known would stand high. Rounding keeps twins in order.
     fraction, exponent = np.frexp([total[0] * (total[1] > 0) for total in reversed(totals)])
     return COMPONENT_COLUMNS, [rows[place] for place in np.lexsort(-np.ldexp(fraction.round(8), exponent))]
-
-
-def _label(instance: Instance, cause: int) -> tuple[str, int, str]:
-    for kind, parts in ("link", instance.links), ("node", instance.nodes), ("group", instance.groups):
-        if cause < len(parts):
-            return kind, cause + 1, str(parts[cause])
-        cause -= len(parts)
-    raise IndexError(cause)

@@ -6,6 +6,7 @@ import numpy as np
 
 from krelnet.model.arrays import Floats, Ints
 from krelnet.model.errors import LimitReached, Stop
+from krelnet.network.components import FIRST_LINK
 from krelnet.runtime.memory import memory_budget
 from krelnet.runtime.seeds import Purpose, generator
 from krelnet.studies.execution.results_file import Outcome
@@ -29,7 +30,7 @@ def findings(outcome: Outcome | None) -> dict[str, Any]:
 
 def _nonzero_shares(shares: Floats) -> dict[str, Any]:
     causes = np.flatnonzero(shares.any(axis=tuple(range(1, shares.ndim))))
-    return {"causes": causes, "shares": shares[causes]} if len(causes) else {}
+    return {"causes": causes - FIRST_LINK, "shares": shares[causes]} if len(causes) else {}
 
 
 def elimination_task(
@@ -42,11 +43,9 @@ def elimination_task(
         return _outcome(False, work=1e300) if limit.reason == Stop.MEMORY_LIMIT else _outcome(False)
     if isinstance(found, float):
         return _outcome(work=min(found, 1e300))
-    shares = np.zeros((piece.cause.max() + 2, *found.shares.shape[1:]))
+    shares = np.zeros((piece.cause.max() + 1, *found.shares.shape[1:]))
     shares[piece.cause] = found.shares
-    return _outcome(
-        nodes=piece.nodes, down=found.down, frequency=found.frequency, **_nonzero_shares(shares[:-1])
-    )
+    return _outcome(nodes=piece.nodes, down=found.down, frequency=found.frequency, **_nonzero_shares(shares))
 
 
 def trees_task(

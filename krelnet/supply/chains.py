@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from krelnet.graph.adjacency import Adjacency
+from krelnet.graph.adjacency import Adjacency, Lists
 from krelnet.model.arrays import Flags, Floats, Ints
-from krelnet.supply.causes import Arcs, Causes, Lists
+from krelnet.network.components import Rates
+from krelnet.supply.arcs import Arcs
 from krelnet.supply.model import Supply
 
 _LEAST_UP = 2.0**-20  # a member's share is divided by its own, and so is what underflow took from it
@@ -23,7 +24,7 @@ class Chains(NamedTuple):
     """
 
     arcs: Arcs
-    causes: Causes
+    causes: Rates
     own_chain: Ints  # of each node, the cause that stands for its whole chain, or -1
     members: Lists  # of each chain, its 2k + 1 given causes in their order: link, node, link, ...
 
@@ -32,30 +33,28 @@ class Chains(NamedTuple):
         given, first_new = supply.causes, len(supply.causes.fail)
         inner = _inner_nodes(supply)
         odds = list(zip(*(column.tolist() for column in given), strict=True))
-        numbers = supply.link.tolist()
+        numbers = supply.link_cause.tolist()
         own_chain, members, first = np.full(supply.root + 1, -1), [], [0]
         stretches: list[tuple[float, float, float]] = []
         ends: list[tuple[int, int, bool]] = []
         for nodes, links in _walks(supply, inner):
             start, *between, end = nodes
             parts = [0] * (2 * len(links) - 1)
-            # The link from the root to a source never fails, and neither does the cause -1.
-            parts[::2] = [numbers[link] if numbers[link] < supply.link_count else -1 for link in links]
-            parts[1::2] = [supply.link_count + node for node in between]
+            parts[::2] = [numbers[link] for link in links]
+            parts[1::2] = [supply.first_node + node for node in between]
             own_chain[between] = first_new + len(stretches) + len(between)
-            in_order = [odds[part] if part >= 0 else (0.0, 1.0, 0.0) for part in parts]
+            in_order = [odds[part] for part in parts]
             stretches += [*_prefixes(in_order), *_prefixes(in_order[:0:-1])]
             ends += [(start, node, True) for node in between] + [(start, end, False)]
             ends += [(end, node, True) for node in reversed(between)]
             members += parts
             first.append(len(members))
-        causes = Causes(*np.concatenate([given, np.array(stretches).reshape(-1, 3).T], axis=1))
+        causes = Rates(*np.concatenate([given, np.array(stretches).reshape(-1, 3).T], axis=1))
         plain = ~(inner[supply.tail] | inner[supply.head])
         old = np.stack([supply.tail, supply.head, supply.one_way])[:, plain]
         tail, head, one_way = np.concatenate([old, np.array(ends, np.int64).reshape(-1, 3).T], axis=1)
-        new = np.arange(len(ends)) + np.array([[old.shape[1]], [first_new]])
-        link, cause = np.concatenate([supply.of_link.pairs(supply.link[plain]), new], axis=1)
-        arcs = supply.arcs_of(tail, head, one_way != 0, link, cause, causes)
+        link_cause = np.append(supply.link_cause[plain], first_new + np.arange(len(ends)))
+        arcs = supply.arcs_of(tail, head, one_way != 0, link_cause, supply.shared.among(plain), causes)
         return cls(arcs, causes, own_chain, Lists(np.array(first), np.array(members, np.int64)))
 
     def given_shares(self, shares: Floats) -> Floats:
@@ -73,22 +72,18 @@ class Chains(NamedTuple):
             own[::2], own[1::2] = from_start, from_start[1:]
             own[2::2] += from_end
             own[3::2] += from_end[:-1]
-        real, total = members >= 0, shares[:given].copy()
-        total[members[real]] += found[real] * (fail[members[real]] / up[members[real]])[:, None, None]
+        total = shares[:given].copy()
+        total[members] += found * (fail[members] / up[members])[:, None, None]
         return total
 
 
 def _inner_nodes(supply: Supply) -> Flags:
     """Mark the nodes with two links, both two-way, where no group strikes and nothing nearly always fails."""
-    count, causes = supply.root + 1, supply.causes
-    awkward = (causes.up < _LEAST_UP) | (np.arange(len(causes.up)) >= supply.first_group)
-    inner = np.bincount(np.concatenate([supply.tail, supply.head]), minlength=count) == 2
-    link, cause = supply.of_link.pairs(supply.link)
-    links = np.concatenate([link[awkward[cause]], np.flatnonzero(supply.one_way)])
-    node, cause = supply.of_node.pairs(np.arange(count))
-    inner[np.concatenate([supply.tail[links], supply.head[links], node[awkward[cause]], [supply.root]])] = (
-        False
-    )
+    inner = np.bincount(np.concatenate([supply.tail, supply.head]), minlength=supply.root + 1) == 2
+    awkward = supply.one_way | (supply.causes.up[supply.link_cause] < _LEAST_UP)
+    awkward[supply.shared.link] = True
+    inner[:-1] &= supply.causes.up[supply.first_node : supply.first_group] >= _LEAST_UP
+    inner[supply.tail[awkward]] = inner[supply.head[awkward]] = inner[supply.root] = False
     return inner
 
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from krelnet.model.arrays import Floats, Ints
+from krelnet.network.components import Rates
 from krelnet.runtime.jit.kernels import helper
-from krelnet.supply.causes import Causes
 from krelnet.supply.cut_tree import Tree, add_share, in_time
 
 _OPEN, _FAILED, _WORKING = range(3)
@@ -36,7 +36,7 @@ class Remainders(NamedTuple):
     held: Ints  # the members of the cut in hand that a remainder's cut holds, and _EARLIER
 
     @classmethod
-    def of(cls, tree: Tree, causes: Causes) -> "Remainders":
+    def of(cls, tree: Tree, causes: Rates) -> "Remainders":
         count = len(causes.up) + 1
         bit, fixed, alone, used, pivots = np.zeros((5, count), np.int64)
         first, cause, held = np.zeros((3, len(tree.cut_cause)), np.int64)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from krelnet.engines.cuts.branching.causes import Causes as Graph
+from krelnet.engines.cuts.branching.causes import CauseGraph as Graph
 from krelnet.engines.cuts.branching.paths import GAVE_UP, LOCAL_ARCS, NO_PATH, UNLIMITED, find_path
 from krelnet.engines.cuts.branching.state import (
     STRUCK,
@@ -25,7 +25,7 @@ from krelnet.graph.adjacency import Adjacency
 from krelnet.model.arrays import Flags, Floats, Ints, Records
 from krelnet.runtime.jit.kernels import helper
 from krelnet.runtime.seeds import unkeyed_generator
-from krelnet.supply.causes import Arcs
+from krelnet.supply.arcs import Arcs
 
 _LISTED_CAUSES = 2**17  # room for the list; a cut that does not fit is left open
 # Tuning: look for more paths until the bound is this far below the threshold. On the 78,484-bus grid at

@@ -16,8 +16,8 @@ from krelnet.engines.elimination.tables.passes import Pass
 from krelnet.engines.elimination.tables.stack import TO_FAILURE
 from krelnet.engines.elimination.tables.tape import adjoints
 from krelnet.model.arrays import Flags, Floats, Ints, Records
-from krelnet.network.components import FIRST_LINK, PERFECT, Components
-from krelnet.network.numbered import Memberships, Network
+from krelnet.network.components import PERFECT, Components
+from krelnet.network.numbered import Network
 from krelnet.runtime.jit.kernels import kernel
 from krelnet.runtime.run import Run
 from krelnet.supply.bounds import ROUNDING, UNDERFLOW_LOSS
@@ -34,28 +34,18 @@ class Piece(NamedTuple):
 
     network: Network
     nodes: Ints  # in the instance
-    cause: Ints  # of each link, node and group; -1 for none
+    cause: Ints  # of each link, node and group
     rate: Floats  # likewise: the repair rate times p
 
     @classmethod
     def of(cls, supply: Supply, components: Components, blocks: Ints) -> "Piece":
         nodes, links = np.flatnonzero(np.isin(supply.block, blocks)), np.isin(supply.link_block, blocks)
         tail, head = np.searchsorted(nodes, supply.tail[links]), np.searchsorted(nodes, supply.head[links])
-        link = np.where(supply.link[links] < supply.link_count, supply.link[links], -1)
-        # A group's node counts through its links, as a node that has lost them all is cut off.
-        ends = supply.of_node.pairs(supply.tail[links]), supply.of_node.pairs(supply.head[links])
-        member, cause = np.concatenate([supply.of_link.pairs(supply.link[links]), *ends], axis=1)
-        grouped = cause >= supply.first_group
-        shared = Memberships.of(
-            zip((cause[grouped] + FIRST_LINK).tolist(), member[grouped].tolist(), strict=True)
-        )
-        cause = np.concatenate([link, nodes + supply.link_count, [-1], np.unique(cause[grouped])])
-        of_links, of_nodes, _ = np.split(
-            np.where(cause < 0, PERFECT, cause + FIRST_LINK), [len(link), len(link) + len(nodes) + 1]
-        )
-        root = np.array([len(nodes)])
+        of_links, of_nodes = supply.link_cause[links], np.append(supply.first_node + nodes, PERFECT)
+        root, shared = np.array([len(nodes)]), supply.shared.among(links)
         network = Network(tail, head, supply.one_way[links], of_links, of_nodes, root, components, shared)
-        rate = (supply.causes.repair_rate * supply.causes.fail)[cause] * (cause >= 0)
+        cause = np.concatenate([of_links, of_nodes, np.unique(shared.group)])
+        rate = supply.causes.repair_rate[cause] * supply.causes.fail[cause]
         return cls(network, nodes, cause, rate)
 
 

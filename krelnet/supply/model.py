@@ -10,11 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
-from krelnet.graph.adjacency import Adjacency
-from krelnet.graph.search import blocks, breadth_first
+from krelnet.graph.adjacency import Adjacency, Lists
+from krelnet.graph.search import blocks
 from krelnet.model.arrays import Flags, Ints
-from krelnet.model.instance import Instance
-from krelnet.supply.causes import Arcs, Causes, Lists
+from krelnet.network.components import Rates
+from krelnet.network.numbered import Memberships, Network
+from krelnet.supply.arcs import Arcs
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,57 +25,38 @@ class Supply:
     A node whose block is -1 has none: it is `stranded`, or else it never loses supply.
     """
 
-    causes: Causes
+    causes: Rates  # numbered as the network's components are
+    first_node: int  # the cause that is node 0's own failure
     tail: Ints  # of each link that matters; the root, in place of its block's entry
     head: Ints
     one_way: Flags
-    link: Ints  # its number in the instance; one past the last, for the link from the root to a source
-    of_link: Lists  # the causes that take down each link of the instance
-    of_node: Lists
+    link_cause: Ints  # its own failure
+    shared: Memberships
     block: Ints  # of each node. A block's number is above those of the blocks that it supplies.
     entry: Ints  # of each node's block; the root, for a node with no block
     stranded: Flags
-    link_count: int  # of the instance
 
     @classmethod
-    def of(cls, instance: Instance, *, keep_broken: bool = False) -> "Supply":
+    def of(cls, network: Network, *, keep_broken: bool = False, timed: bool = True) -> "Supply":
         """With `keep_broken`, what always fails stays a cause, so that its share can be found."""
-        causes, links, root = Causes.of(instance), instance.links, len(instance.nodes)
-        number = {name: index for index, name in enumerate(instance.nodes)}
-        sources = len(instance.sources)
-        tail = np.array([number[link.tail] for link in links] + [root] * sources, np.int64)
-        head = np.array([number[link.head] for link in links] + [number[s] for s in instance.sources])
-        one_way = np.array([link.one_way for link in links] + [False] * sources)
-        link = np.minimum(np.arange(len(tail)), len(links))
-        of_link, of_node = _causes_of_parts(instance, number, causes)
-
-        def spared_by(failed: Flags, lists: Lists, keys: Ints) -> Flags:
-            place, cause = lists.pairs(keys)
-            return np.bincount(place[failed[cause]], minlength=len(keys)) == 0
-
-        arcs, nodes = Adjacency.of(root + 1, tail, head, one_way), np.arange(root + 1)
-        steady = spared_by(causes.fail > 0, of_link, link), spared_by(causes.fail > 0, of_node, nodes)
-        safe = breadth_first(arcs, [root], *steady).reached
-        broken = (causes.up == 0) & (not keep_broken)
-        usable = spared_by(broken, of_link, link)
-        search = breadth_first(arcs, [root], usable, spared_by(broken, of_node, nodes))
-        merged, arrival = np.where(safe, root, nodes), np.maximum(search.arrival, 0)
-        upstream = merged[np.where(search.arrival >= 0, (tail + head)[arrival] - nodes, root)]
-        usable &= search.reached[tail] & search.reached[head] & (merged[tail] != merged[head])
-        tail, head, one_way, link = merged[tail[usable]], merged[head[usable]], one_way[usable], link[usable]
-
-        local = np.flatnonzero(search.reached & ~safe)
-        (on_link, by), (on_node, by_node) = of_link.pairs(link), of_node.pairs(local)
-        touched = np.concatenate([tail[on_link], head[on_link], local[on_node], upstream[local[on_node]]])
-        cause = np.concatenate([by, by, by_node, by_node])
-        grouped = cause >= len(links) + root
-        block, entry, link_entry = _blocks(
-            root, tail, head, _rings(cause[grouped], touched[grouped], root + 1)
+        causes, root, nodes = network.components.rates, network.root, np.arange(network.node_count)
+        causes = causes._replace(repair_rate=causes.repair_rate * timed)
+        safe = network.reached(network.link_never_fails, network.node_fail == 0, [root])
+        usable = network.link_can_work | keep_broken
+        reached = network.reached(usable, (network.node_up > 0) | keep_broken, [root])
+        tail, head = (np.where(safe, root, nodes)[ends] for ends in (network.tail, network.head))
+        usable &= reached[network.tail] & reached[network.head] & (tail != head)
+        shared = network.shared.where(causes.fail[network.shared.group] > 0)
+        group, link = shared.where(usable[shared.link])
+        imagined = _rings(np.tile(group, 2), np.append(tail[link], head[link]), root + 1)
+        block, entry, link_entry = _blocks(root, tail[usable], head[usable], imagined)
+        for ends in tail, head:
+            ends[usable] = np.where(ends[usable] == link_entry, root, ends[usable])
+        usable &= ~(network.one_way & (head == root))
+        links = tail[usable], head[usable], network.one_way[usable], network.link_component[usable]
+        return cls(
+            causes, network.components.first_node, *links, shared.among(usable), block, entry, ~reached
         )
-        tail, head = np.where(tail == link_entry, root, tail), np.where(head == link_entry, root, head)
-        kept = ~(one_way & (head == root))
-        ends = tail[kept], head[kept], one_way[kept], link[kept]
-        return cls(causes, *ends, of_link, of_node, block, entry, ~search.reached, len(links))
 
     @property
     def root(self) -> int:
@@ -83,7 +65,7 @@ class Supply:
     @property
     def first_group(self) -> int:
         """The first cause that is a group."""
-        return self.link_count + self.root
+        return self.first_node + self.root
 
     @cached_property
     def block_count(self) -> int:
@@ -100,7 +82,7 @@ class Supply:
 
     @cached_property
     def arcs(self) -> Arcs:
-        return self.arcs_of(self.tail, self.head, self.one_way, *self.of_link.pairs(self.link), self.causes)
+        return self.arcs_of(self.tail, self.head, self.one_way, self.link_cause, self.shared, self.causes)
 
     @cached_property
     def cause_block(self) -> Ints:
@@ -110,46 +92,29 @@ class Supply:
         return block
 
     def arcs_of(
-        self, tail: Ints, head: Ints, one_way: Flags, link: Ints, cause: Ints, causes: Causes
+        self, tail: Ints, head: Ints, one_way: Flags, link_cause: Ints, shared: Memberships, causes: Rates
     ) -> Arcs:
-        """Make the arcs of these links. `link` and `cause` list which causes take down which of them."""
+        """Make the arcs of these links, which lie among the same nodes."""
         forwards, backwards = (
             np.flatnonzero(head != self.root),
             np.flatnonzero(~one_way & (tail != self.root)),
         )
         starts = np.concatenate([tail[forwards], head[backwards]])
         ends = np.concatenate([head[forwards], tail[backwards]])
-        by_link = Lists.of(link, cause, len(tail)).pairs(np.concatenate([forwards, backwards]))
-        arc, cause = np.concatenate([by_link, self.of_node.pairs(ends)], axis=1)
-        return Arcs.of(self.root + 1, starts, ends, arc, cause, causes.fail)
+        link, arcs = np.concatenate([forwards, backwards]), np.arange(len(ends))
+        member, group = Lists.of(shared.link, shared.group, len(tail)).pairs(link)
+        arc = np.concatenate([arcs, member, arcs])
+        cause = np.concatenate([link_cause[link], group, self.first_node + ends])
+        possible = causes.fail[cause] > 0
+        return Arcs.of(self.root + 1, starts, ends, arc[possible], cause[possible], causes.fail)
 
     def sum_by_block(self, of_causes: np.ndarray) -> np.ndarray:
         """Add up a value of the causes in each block, and give each node the sum of its own block."""
         return np.bincount(self.cause_block + 1, of_causes, self.block_count + 1)[self.block + 1]
 
 
-def _causes_of_parts(instance: Instance, number: dict[str, int], causes: Causes) -> tuple[Lists, Lists]:
-    """List the causes that can take down each link and each node. One more list of each is empty."""
-    links, nodes = len(instance.links), len(instance.nodes)
-    groups = list(enumerate(instance.groups, links + nodes))
-    in_groups = (
-        [(place - 1, cause) for cause, group in groups for place in group.links],
-        [(number[name], cause) for cause, group in groups for name in group.nodes],
-    )
-    found = []
-    for count, first, members in zip((links, nodes), (0, links), in_groups, strict=True):
-        own = np.arange(count)[:, None] + [0, first]
-        part, cause = np.concatenate([own, np.array(members, np.int64).reshape(-1, 2)]).T
-        possible = causes.fail[cause] > 0
-        found.append(Lists.of(part[possible], cause[possible], count + 1))
-    return found[0], found[1]
-
-
 def _rings(group: Ints, node: Ints, node_count: int) -> tuple[Ints, Ints]:
-    """Return the ends of imagined links that join each group's nodes in a ring, and so in one block.
-
-    A member node comes with a neighbour on its way to the root, so that it is not that block's entry.
-    """
+    """Return the ends of imagined links that join each group's nodes in a ring, and so in one block."""
     group, node = np.divmod(np.unique(group * node_count + node), node_count)
     following = np.arange(1, len(node) + 1)
     last = np.flatnonzero(np.diff(group, append=-1))

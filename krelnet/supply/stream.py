@@ -21,11 +21,11 @@ from krelnet.engines.samplers.bit_parallel.lanes import (
     store,
 )
 from krelnet.engines.samplers.bit_parallel.states import Chances, arrange, draw_states, seeded_bits
-from krelnet.graph.adjacency import group_by
+from krelnet.graph.adjacency import Lists, group_by
 from krelnet.model.arrays import Flags, Floats, Ints
 from krelnet.runtime.jit.kernels import helper, kernel
 from krelnet.runtime.run import Run
-from krelnet.supply.causes import Arcs, Lists
+from krelnet.supply.arcs import Arcs
 from krelnet.supply.model import Supply
 
 _TAIL = 30  # a sample's summed repair rates are capped where a greater sum has a chance below e^-30

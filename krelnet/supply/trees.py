@@ -42,7 +42,7 @@ class Forest(NamedTuple):
         return cls(
             chains,
             graph_of(chains.arcs, chains.causes.fail),
-            supply.link_count,
+            supply.first_node,
             repairs,
             4 * int(np.diff(chains.members.first).max(initial=1)),
         )

@@ -55,10 +55,10 @@ class Mesh(NamedTuple):
     @classmethod
     def of(cls, supply: Supply) -> "Mesh":
         suited = np.append(suited_blocks(supply), False)
-        suited[supply.cause_block[supply.link_count :]] = False
+        suited[supply.cause_block[supply.first_node :]] = False
         kept = suited[supply.link_block]
         tail, head = supply.tail[kept], supply.head[kept]
-        fail, up, rate = (column[supply.link[kept]] for column in supply.causes)
+        fail, up, rate = (column[supply.link_cause[kept]] for column in supply.causes)
         scaled = rate / (rate.max(initial=0.0) or 1.0)
         moments = np.log1p(np.expm1(np.outer(_TILTS, scaled)) * fail).sum(axis=1)
         with np.errstate(over="ignore"):
@@ -200,7 +200,7 @@ class _Window:
         stakes = np.zeros((len(nodes), int(weights is not None), 2))
         if weights is not None:
             stakes[targets] = weights[:, None, None]
-        piece, left = Piece(network, nodes, np.full(len(rate), -1), rate), self._allowance - self.work
+        piece, left = Piece(network, nodes, np.full(len(rate), PERFECT), rate), self._allowance - self.work
         try:
             found = eliminate(piece, stakes, left, self._memory, self._run, np.unique(targets))
         except OutOfMemory:

@@ -9,6 +9,8 @@ import pytest
 import krelnet
 from closeness import approx
 from krelnet import Group, risk
+from krelnet.network.components import FIRST_LINK
+from krelnet.network.numbered import Network
 from krelnet.supply.bounds import Bounds, Level
 from krelnet.supply.confidence import mean_bounds
 from krelnet.supply.model import Supply
@@ -133,14 +135,18 @@ def test_a_row_is_certain_again_only_when_no_sampled_end_is_left():
 
 def test_a_share_is_not_certain_while_it_rests_on_sampled_stakes():
     """The second link's share is its p times the chance that the first works, which only samples know."""
-    supply = Supply.of(krelnet.Instance([("s", "a", 0.5), ("a", "b", 0.25)], sources=["s"]))
+    supply = Supply.of(
+        Network.of(
+            krelnet.Instance([("s", "a", 0.5), ("a", "b", 0.25)], sources=["s"]).replace(terminals="all")
+        )
+    )
     local = Bounds.at_first(supply)
     shares = Shares(supply, np.array([[0.0], [0], [1], [0]]), local)
 
     def learn(lower, upper, level):
         local.narrow(np.array([1]), np.array([[lower, upper]]), np.zeros((1, 2)), level)
         shares.reweigh(local)
-        return shares.bounds[1, 0, 1], shares.sampled[1]
+        return shares.bounds[FIRST_LINK + 1, 0, 1], shares.sampled[FIRST_LINK + 1]
 
     assert learn(0.1, 0.5, Level.CERTIFIED) == (approx(0.225), False)
     assert learn(0.2, 0.5, Level.PAC) == (approx(0.2), True)

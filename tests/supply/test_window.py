@@ -9,6 +9,7 @@ import pytest
 
 import krelnet
 from krelnet import Group, Instance
+from krelnet.network.numbered import Network
 from krelnet.runtime.run import Run
 from krelnet.supply.model import Supply
 from krelnet.supply.window import Mesh, bound_by_window
@@ -29,7 +30,7 @@ def ring_with_chords(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_every_turn_holds_the_truth_however_boldly_it_merges(seed):
     instance = ring_with_chords(seed)
-    truth, mesh = brute_force(instance), Mesh.of(Supply.of(instance))
+    truth, mesh = brute_force(instance), Mesh.of(Supply.of(Network.of(instance.replace(terminals="all"))))
     for targets, guess in ([3], 0.0), ([2, 3], 1e8), ([1, 2, 3, 4, 5], 1e6):
         turns = list(bound_by_window(mesh, np.array(targets), guess, 1e-3, 1e10, 10**8, Run()))
         for found in turns:
@@ -50,8 +51,9 @@ def test_every_turn_holds_the_truth_however_boldly_it_merges(seed):
 )
 def test_no_window_is_opened_where_more_than_two_way_links_fail(change):
     triangle = Instance([("s", "a", 0.1), ("a", "b", 0.1), ("b", "s", 0.1)], sources=["s"])
-    assert Mesh.of(Supply.of(triangle)).holds[2]
-    assert not Mesh.of(Supply.of(triangle.replace(**change))).holds[2]
+    triangle = triangle.replace(terminals="all")
+    assert Mesh.of(Supply.of(Network.of(triangle))).holds[2]
+    assert not Mesh.of(Supply.of(Network.of(triangle.replace(**change)))).holds[2]
 
 
 def test_a_dense_cluster_behind_many_feeders_is_settled():

@@ -11,7 +11,7 @@ import numpy as np
 
 from krelnet.engines.bounding.passes import BoundingPass, drop_mass
 from krelnet.engines.bounding.schedule import PassFigures, ThresholdSchedule
-from krelnet.engines.cuts.branching.causes import CausalNetwork, Causes
+from krelnet.engines.cuts.branching.causes import CausalNetwork, CauseGraph
 from krelnet.engines.cuts.branching.paths import UNLIMITED, find_path
 from krelnet.engines.cuts.branching.state import (
     HEIGHTS,
@@ -80,7 +80,7 @@ class FactoringSchedule(ThresholdSchedule[Factoring]):
 
 
 @kernel(unboxed=True)
-def _explore(causes: Causes, state: State, tree: _Tree, until_work: int) -> bool:
+def _explore(causes: CauseGraph, state: State, tree: _Tree, until_work: int) -> bool:
     registers = state.registers[0]
     while registers.work < until_work:
         parent = tree.branchings[registers.depth]
@@ -120,7 +120,7 @@ def _explore(causes: Causes, state: State, tree: _Tree, until_work: int) -> bool
 
 
 @helper
-def _next_branch(causes: Causes, state: State, tree: _Tree, parent: Record) -> float:
+def _next_branch(causes: CauseGraph, state: State, tree: _Tree, parent: Record) -> float:
     """Strike the path's next undecided cause, or else spare the whole path. Return that branch's mass."""
     go_back(causes, state, parent)
     if state.registers[0].reached == 0:

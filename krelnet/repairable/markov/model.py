@@ -1,7 +1,5 @@
 """A system or a network as the solvers take it: arrays of rates, and the rule for when it is down."""
 
-import math
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +9,7 @@ from krelnet.graph.adjacency import Adjacency
 from krelnet.model.arrays import Floats, Ints
 from krelnet.model.errors import InputError
 from krelnet.model.instance import Instance
-from krelnet.network.components import FIRST_LINK, Components
+from krelnet.network.components import Components
 from krelnet.network.numbered import Network
 from krelnet.repairable.system import CREWS, RepairableSystem
 
@@ -109,17 +107,9 @@ def model_of_network(instance: Instance, repair_time: float | None) -> Model:
 
 def _repair_times(components: Components, wanted: Ints, given: float | None) -> Floats:
     """A given time is that of every link, and of each node and group that has none, as in `read`."""
-    instance, hours = components.instance, np.full(len(components), math.nan if given is None else given)
-    numbers = instance._link_arrays.node_numbers
-    own: dict[int, Fraction | None]
-    own = {components.first_node + numbers[node]: time for node, time in instance.node_repair_times.items()}
-    own |= dict(enumerate((group.repair_time for group in instance.groups), components.first_shared))
-    if given is None:
-        own |= dict(enumerate(instance.repair_times, FIRST_LINK))
-    for component, time in own.items():
-        if time is not None:
-            hours[component] = float(min(time, Fraction(1e101)))
-    hours = hours[wanted]
+    instance, hours = components.instance, components.repair_hours[wanted]
+    if given is not None:
+        hours[np.isnan(hours) | (wanted < components.first_node)] = given
     if np.isnan(hours).all():
         raise InputError(
             "a network needs repair_time (--repair-time), the mean time that one repair takes, "

@@ -1,7 +1,4 @@
-"""A network as the cut tree takes it: a link is down if any of its causes has struck.
-
-A cause is a component that can fail: the link itself, one of its ends, or a shared-risk group.
-"""
+"""A network's causes of failure, packed for the cut tree's searches: a link is down if any has struck."""
 
 import math
 from typing import NamedTuple
@@ -28,7 +25,7 @@ _THIN = 10  # a square grid's depth is twice the root of its size
 _EARLY_ONE_IN = 32  # a judgement, between long paths to those and long searches between them
 
 
-class Causes(NamedTuple):
+class CauseGraph(NamedTuple):
     """`members[start[k]:start[k + 1]]` lists the causes of link k, of node k - `node_lists`, or the links
     of cause k - `cause_lists`. A node's causes are those that cut it off by themselves."""
 
@@ -52,7 +49,7 @@ class Causes(NamedTuple):
         chance: Floats,
         root: int,
         rng: np.random.Generator,
-    ) -> tuple["Causes", Ints]:
+    ) -> tuple["CauseGraph", Ints]:
         """From the incoming and outgoing arcs, and pairs (link, cause) and (node, cause). Also `arrival`."""
         (link, cause), (node, own_causes), nodes = on_links, on_nodes, sides[0].node_count
         owner = np.concatenate([link, links + node, links + nodes + cause])
@@ -64,7 +61,7 @@ class Causes(NamedTuple):
         cost = (cost / typical + _LEAST_COST) * (1 + _JITTER * rng.random(links))
         first_arc, arcs = _arcs(*sides, cost)
         least = float(cost.min(initial=np.inf))
-        causes = Causes(
+        causes = CauseGraph(
             first_arc, arcs, start, members, links, links + nodes, chance, np.full(nodes, np.inf), least
         )
         arrival, heap = np.full((nodes, 2), -1), np.empty(len(arcs) + 2, ENTRY)
@@ -73,7 +70,7 @@ class Causes(NamedTuple):
 
 
 class CausalNetwork(NamedTuple):
-    causes: Causes
+    causes: CauseGraph
     component: Ints  # of each cause
     terminals: Ints  # the root first
     arrival: Ints  # [node]: the link into it on its shortest path from the root, and the node before
@@ -81,38 +78,12 @@ class CausalNetwork(NamedTuple):
     @classmethod
     def of(cls, network: Network) -> "CausalNetwork":
         """The root must reach every terminal, and nothing may always fail, as after `prune`."""
-        links, nodes, rng = network.link_count, network.node_count, unkeyed_generator()
-        shared = network.shared.where(network.components.odds_of(network.shared.group)[0] > 0)
-        groups, group_of_pair = np.unique(shared.group, return_inverse=True)
-        failing_nodes, failing_links = np.flatnonzero(network.node_fail), np.flatnonzero(network.link_fail)
-        component = np.concatenate(
-            [groups, network.node_component[failing_nodes], network.link_component[failing_links]]
+        (component, on_links, on_nodes), rng = network.causes(), unkeyed_generator()
+        sides, chance = (network.incoming, network.outgoing), network.components.odds_of(component)[0]
+        causes, arrival = CauseGraph.of(
+            sides, network.link_count, on_links, on_nodes, chance, network.root, rng
         )
-        chance = network.components.odds_of(component)[0]
-        of_node = np.full(nodes, -1)
-        of_node[failing_nodes] = len(groups) + np.arange(len(failing_nodes))
-        at_tail, at_head = (np.flatnonzero(of_node[ends] >= 0) for ends in (network.tail, network.head))
-        link = np.concatenate([shared.link, at_tail, at_head, failing_links])
-        own = np.arange(len(component) - len(failing_links), len(component))
-        cause = np.concatenate(
-            [group_of_pair, of_node[network.tail[at_tail]], of_node[network.head[at_head]], own]
-        )
-        enclosed, by_group = _enclosing_groups(network, shared.link, group_of_pair)
-        on_nodes = np.append(enclosed, failing_nodes), np.append(by_group, of_node[failing_nodes])
-        sides = network.incoming, network.outgoing
-        causes, arrival = Causes.of(sides, links, (link, cause), on_nodes, chance, network.root, rng)
-        terminals = _in_order(network.terminals, causes.distance, rng)
-        return cls(causes, component, terminals, arrival)
-
-
-def _enclosing_groups(network: Network, link: Ints, group: Ints) -> tuple[Ints, Ints]:
-    """Return the pairs (node, group) in which the group holds every link into the node, the root aside."""
-    two_way = ~network.one_way[link]
-    ends = np.append(network.head[link], network.tail[link][two_way])
-    pairs, held = np.unique(np.append(group, group[two_way]) * network.node_count + ends, return_counts=True)
-    group, node = np.divmod(pairs, network.node_count)
-    encloses = (held == np.diff(network.incoming.first)[node]) & (node != network.root)
-    return node[encloses], group[encloses]
+        return cls(causes, component, _in_order(network.terminals, causes.distance, rng), arrival)
 
 
 def _in_order(terminals: Ints, distance: Floats, rng: np.random.Generator) -> Ints:
@@ -137,7 +108,7 @@ def _arcs(incoming: Adjacency, outgoing: Adjacency, cost: Floats) -> tuple[Ints,
 
 
 @kernel(unboxed=True)
-def _shortest_paths(causes: Causes, root: int, arrival: Ints, heap: Records) -> None:
+def _shortest_paths(causes: CauseGraph, root: int, arrival: Ints, heap: Records) -> None:
     """Dijkstra's algorithm."""
     causes.distance[root], size = 0.0, push(heap, 0, 0.0, root)
     while size:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from krelnet.engines.cuts.branching.causes import BACKWARDS, FORWARDS, Causes
+from krelnet.engines.cuts.branching.causes import BACKWARDS, FORWARDS, CauseGraph
 from krelnet.engines.cuts.branching.state import CUT_OFF, REACHED, UNKNOWN, State
 from krelnet.graph.heap import pop, push
 from krelnet.runtime.jit.kernels import helper
@@ -20,7 +20,7 @@ _ARC_WORK, _NODE_WORK = 9, 45  # as timed on grids and hypercubes
 
 
 @helper
-def find_path(causes: Causes, state: State, at: int, most_arcs: int) -> int:
+def find_path(causes: CauseGraph, state: State, at: int, most_arcs: int) -> int:
     """Write a path to `state.steps[at:]`, and return its length, NO_PATH or GAVE_UP.
 
     This is Dijkstra's search backwards from the cut-off nodes, which are few. A search forwards joins in
@@ -76,7 +76,7 @@ def find_path(causes: Causes, state: State, at: int, most_arcs: int) -> int:
 
 
 @helper
-def _seed(causes: Causes, state: State, side: int, guidance: float) -> int:
+def _seed(causes: CauseGraph, state: State, side: int, guidance: float) -> int:
     registers, size = state.registers[0], 0
     for index in range(registers.reached if side == FORWARDS else registers.cut_off):
         node = state.stacks[REACHED if side == FORWARDS else CUT_OFF, index]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from krelnet.engines.bounding.passes import TALLIES
-from krelnet.engines.cuts.branching.causes import FORWARDS, Causes
+from krelnet.engines.cuts.branching.causes import FORWARDS, CauseGraph
 from krelnet.graph.heap import ENTRY
 from krelnet.model.arrays import Floats, Ints, Record, Records
 from krelnet.runtime.jit.kernels import helper
@@ -60,7 +60,7 @@ class State(NamedTuple):
     heaps: Records  # [direction]
 
     @classmethod
-    def blank(cls, causes: Causes) -> "State":
+    def blank(cls, causes: CauseGraph) -> "State":
         nodes, count = np.zeros(len(causes.distance), _NODE), len(causes.chance)
         nodes["label"] = UNKNOWN
         spared_chance = np.empty(count + 1)
@@ -79,7 +79,7 @@ class State(NamedTuple):
 
 
 @helper
-def strike(causes: Causes, state: State, cause: int) -> None:
+def strike(causes: CauseGraph, state: State, cause: int) -> None:
     registers = state.registers[0]
     state.fate[cause], state.stacks[STRUCK, registers.struck] = STRUCK, cause
     registers.struck += 1
@@ -87,7 +87,7 @@ def strike(causes: Causes, state: State, cause: int) -> None:
 
 
 @helper
-def _count_down(causes: Causes, state: State, cause: int, change: int) -> None:
+def _count_down(causes: CauseGraph, state: State, cause: int, change: int) -> None:
     first, end = causes.start[causes.cause_lists + cause], causes.start[causes.cause_lists + cause + 1]
     for at in range(first, end):
         state.down[causes.members[at]] += change
@@ -95,7 +95,7 @@ def _count_down(causes: Causes, state: State, cause: int, change: int) -> None:
 
 
 @helper
-def spare(causes: Causes, state: State, cause: int) -> None:
+def spare(causes: CauseGraph, state: State, cause: int) -> None:
     height = state.registers[0].spared
     state.fate[cause], state.stacks[SPARED, height] = SPARED, cause
     state.spared_chance[height + 1] = state.spared_chance[height] * (1 - causes.chance[cause])
@@ -103,7 +103,7 @@ def spare(causes: Causes, state: State, cause: int) -> None:
 
 
 @helper
-def reach(causes: Causes, state: State, node: int) -> None:
+def reach(causes: CauseGraph, state: State, node: int) -> None:
     """A node that is reached has not failed itself."""
     height = state.registers[0].reached
     state.nodes[node].label, state.stacks[REACHED, height] = REACHED, node
@@ -131,7 +131,7 @@ def note_heights(state: State, heights: Record) -> None:
 
 
 @helper
-def go_back(causes: Causes, state: State, heights: Record) -> None:
+def go_back(causes: CauseGraph, state: State, heights: Record) -> None:
     registers = state.registers[0]
     while registers.reached > heights.reached:
         registers.reached -= 1
@@ -144,7 +144,7 @@ def go_back(causes: Causes, state: State, heights: Record) -> None:
 
 
 @helper
-def unstrike(causes: Causes, state: State, height: int) -> None:
+def unstrike(causes: CauseGraph, state: State, height: int) -> None:
     """The causes stay in the stack's array, above its top."""
     registers = state.registers[0]
     while registers.struck > height:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from krelnet.engines.cuts.branching.causes import BACKWARDS, CausalNetwork, Causes
+from krelnet.engines.cuts.branching.causes import BACKWARDS, CausalNetwork, CauseGraph
 from krelnet.engines.cuts.branching.paths import GAVE_UP, LOCAL_ARCS, NO_PATH, UNLIMITED, find_path
 from krelnet.engines.cuts.branching.state import (
     CUT_OFF,
@@ -88,7 +88,7 @@ class Walk(NamedTuple):
 
 
 @kernel(unboxed=True)
-def advance(causes: Causes, state: State, walk: Walk, until_work: int) -> int:
+def advance(causes: CauseGraph, state: State, walk: Walk, until_work: int) -> int:
     """Go on until the work count is reached, the list is full, or a point falls on a leaf."""
     registers = state.registers[0]
     while registers.work < until_work and registers.listed + len(causes.chance) + 2 <= len(walk.listed):
@@ -112,7 +112,7 @@ def advance(causes: Causes, state: State, walk: Walk, until_work: int) -> int:
 
 
 @helper
-def next_branch(causes: Causes, state: State, parent: Record) -> float:
+def next_branch(causes: CauseGraph, state: State, parent: Record) -> float:
     """Enter the next branch and return its weight, or -1 if there is none.
 
     A branch says which node of the path is the first to be cut off, and which cause of the link into
@@ -149,7 +149,7 @@ def next_branch(causes: Causes, state: State, parent: Record) -> float:
 
 
 @helper
-def _next_half(causes: Causes, state: State, parent: Record) -> float:
+def _next_half(causes: CauseGraph, state: State, parent: Record) -> float:
     """As `next_branch`, for a path's middle node: its own cause has struck, or it is cut off, or reached.
 
     A node that is cut off by itself says nothing of where the cut is. With labels on both sides of it,
@@ -179,7 +179,7 @@ def _next_half(causes: Causes, state: State, parent: Record) -> float:
 
 
 @helper
-def _visit(causes: Causes, state: State, walk: Walk, parent: Record, weight: float) -> float:
+def _visit(causes: CauseGraph, state: State, walk: Walk, parent: Record, weight: float) -> float:
     """Return the state's weight if it is a leaf. Otherwise begin to branch on it, and return -1.
 
     Paths that share no cause must each lose a link, and do so independently. If that makes the state
@@ -231,7 +231,7 @@ def _visit(causes: Causes, state: State, walk: Walk, parent: Record, weight: flo
 
 
 @helper
-def strike_forced(causes: Causes, state: State) -> tuple[float, int]:
+def strike_forced(causes: CauseGraph, state: State) -> tuple[float, int]:
     """A link from a reached node to a cut-off one is down. Strike its cause, if it has only one left.
 
     Return the chance of those causes, and at least the number of links that still lead to cut-off nodes.
@@ -260,7 +260,7 @@ def strike_forced(causes: Causes, state: State) -> tuple[float, int]:
 
 
 @helper
-def block_path(causes: Causes, state: State, first: int, length: int) -> float:
+def block_path(causes: CauseGraph, state: State, first: int, length: int) -> float:
     """Strike all the undecided causes of a path, and return the chance that any of them would."""
     chance = 0.0
     for step in range(first, first + length):
@@ -274,7 +274,7 @@ def block_path(causes: Causes, state: State, first: int, length: int) -> float:
 
 
 @helper
-def _count_leaf(causes: Causes, state: State, walk: Walk, weight: float) -> None:
+def _count_leaf(causes: CauseGraph, state: State, walk: Walk, weight: float) -> None:
     registers = state.registers[0]
     registers.leaves += 1
     walk.tree_weight[registers.tree] += weight
@@ -300,7 +300,7 @@ def _count_leaf(causes: Causes, state: State, walk: Walk, weight: float) -> None
 
 
 @helper
-def _share_out(causes: Causes, state: State, walk: Walk, weight: float) -> None:
+def _share_out(causes: CauseGraph, state: State, walk: Walk, weight: float) -> None:
     registers, struck = state.registers[0], state.stacks[STRUCK]
     first = registers.struck
     for at in range(first):

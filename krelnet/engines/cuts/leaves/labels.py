@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from krelnet.engines.cuts.branching.causes import BACKWARDS, FORWARDS, Causes
+from krelnet.engines.cuts.branching.causes import BACKWARDS, FORWARDS, CauseGraph
 from krelnet.engines.cuts.branching.state import CUT_OFF, REACHED, STRUCK, UNKNOWN, State
 from krelnet.engines.cuts.leaves.outcome import Outcome, set_drawn, works
 from krelnet.engines.cuts.leaves.steiner_tree import OUTSIDE, SteinerTree
@@ -23,7 +23,7 @@ _FIRST_ARCS = 256  # the searches from the two sides take turns, from this many 
 
 @helper
 def labels_hold(
-    causes: Causes, state: State, tree: SteinerTree, outcome: Outcome, rng: np.random.Generator
+    causes: CauseGraph, state: State, tree: SteinerTree, outcome: Outcome, rng: np.random.Generator
 ) -> bool:
     """Are all the cut-off nodes cut off, and all the reached ones reached?"""
     registers, tally, suspects = state.registers[0], outcome.tally[0], state.heaps[FORWARDS]
@@ -63,7 +63,7 @@ def labels_hold(
 
 @helper
 def _search_back(
-    causes: Causes,
+    causes: CauseGraph,
     state: State,
     tree: SteinerTree,
     outcome: Outcome,
@@ -106,7 +106,7 @@ def _search_back(
 
 @helper
 def _search_from_root(
-    causes: Causes,
+    causes: CauseGraph,
     state: State,
     tree: SteinerTree,
     outcome: Outcome,
@@ -148,7 +148,7 @@ def _suspect(state: State, tree: SteinerTree, outcome: Outcome, link: int) -> No
 
 
 @helper
-def _settle_unreached(causes: Causes, state: State, tree: SteinerTree, outcome: Outcome) -> bool:
+def _settle_unreached(causes: CauseGraph, state: State, tree: SteinerTree, outcome: Outcome) -> bool:
     """No node of an exhausted search is reached. Return False if one of them should have been."""
     for index in range(outcome.tally[0].visited):
         node = outcome.visited[index]
@@ -163,7 +163,7 @@ def _settle_unreached(causes: Causes, state: State, tree: SteinerTree, outcome: 
 
 @helper
 def _draw_tree_failures(
-    causes: Causes, state: State, tree: SteinerTree, outcome: Outcome, rng: np.random.Generator
+    causes: CauseGraph, state: State, tree: SteinerTree, outcome: Outcome, rng: np.random.Generator
 ) -> None:
     """Draw all the tree's causes that are still undrawn, and suspect the nodes below every failure."""
     registers, tally = state.registers[0], outcome.tally[0]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from krelnet.engines.cuts.branching.causes import Causes
+from krelnet.engines.cuts.branching.causes import CauseGraph
 from krelnet.engines.cuts.branching.state import STRUCK, UNKNOWN, State
 from krelnet.engines.cuts.leaves.steiner_tree import SteinerTree
 from krelnet.model.arrays import Ints, Records
@@ -39,13 +39,13 @@ class Outcome(NamedTuple):
     visited: Ints
 
     @classmethod
-    def blank(cls, causes: Causes) -> "Outcome":
+    def blank(cls, causes: CauseGraph) -> "Outcome":
         count, nodes = len(causes.chance), len(causes.distance)
         return cls(np.zeros(1, _TALLY), *(np.zeros(size, np.int64) for size in (count, nodes, count, nodes)))
 
 
 def struck_causes(
-    causes: Causes, state: State, tree: SteinerTree, outcome: Outcome, rng: np.random.Generator
+    causes: CauseGraph, state: State, tree: SteinerTree, outcome: Outcome, rng: np.random.Generator
 ) -> Ints:
     """Return the whole outcome of the latest point, drawing the causes that no search met."""
     tally = outcome.tally[0]
@@ -65,7 +65,7 @@ def set_drawn(outcome: Outcome, cause: int, has_struck: bool) -> None:
 
 @helper
 def works(
-    causes: Causes, state: State, tree: SteinerTree, outcome: Outcome, link: int, rng: np.random.Generator
+    causes: CauseGraph, state: State, tree: SteinerTree, outcome: Outcome, link: int, rng: np.random.Generator
 ) -> bool:
     if state.down[link]:
         return False

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from krelnet.engines.cuts.branching.causes import Causes
+from krelnet.engines.cuts.branching.causes import CauseGraph
 from krelnet.engines.cuts.branching.state import STRUCK, State
 from krelnet.engines.cuts.branching.walk import AT_POINT, PAUSED, Walk, advance
 from krelnet.engines.cuts.leaves.labels import labels_hold
@@ -17,7 +17,7 @@ _POINT_WORK = 100  # as timed on grids and hypercubes
 
 @kernel
 def advance_sampling(
-    causes: Causes,
+    causes: CauseGraph,
     state: State,
     walk: Walk,
     until_work: int,
@@ -40,7 +40,12 @@ def advance_sampling(
 
 @helper(inline=False)
 def _try_point(
-    causes: Causes, state: State, walk: Walk, tree: SteinerTree, outcome: Outcome, rng: np.random.Generator
+    causes: CauseGraph,
+    state: State,
+    walk: Walk,
+    tree: SteinerTree,
+    outcome: Outcome,
+    rng: np.random.Generator,
 ) -> bool:
     """Say whether the point is accepted, and draw the gap to the next."""
     registers, tally = state.registers[0], outcome.tally[0]
@@ -62,7 +67,7 @@ def _try_point(
 
 @helper
 def _fail_each_path(
-    causes: Causes, state: State, walk: Walk, outcome: Outcome, rng: np.random.Generator
+    causes: CauseGraph, state: State, walk: Walk, outcome: Outcome, rng: np.random.Generator
 ) -> None:
     """On each of the leaf's disjoint paths, draw the first cause to strike, given that one does."""
     registers = state.registers[0]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from krelnet.engines.cuts.branching.causes import CausalNetwork, Causes
+from krelnet.engines.cuts.branching.causes import CausalNetwork, CauseGraph
 from krelnet.model.arrays import Floats, Ints
 from krelnet.runtime.jit.kernels import kernel
 
@@ -40,7 +40,7 @@ class SteinerTree(NamedTuple):
 
 
 @kernel
-def _rank(causes: Causes, terminals: Ints, arrival: Ints, tree: SteinerTree) -> None:
+def _rank(causes: CauseGraph, terminals: Ints, arrival: Ints, tree: SteinerTree) -> None:
     tree.node_rank[terminals[0]], nodes, count = 0, 1, 0
     for place in range(1, len(terminals)):
         node, length = terminals[place - 1], 0
