@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from krelnet.formats import read
-from krelnet.formats.support.naming import NodeFinder
-from krelnet.formats.support.values import typed_probability
+from krelnet.formats.assembly.naming import NodeFinder
+from krelnet.formats.syntax.values import typed_probability
 from krelnet.model.errors import InputError, suggestion
 from krelnet.model.instance import Instance, Link
 from krelnet.model.lookup import Names

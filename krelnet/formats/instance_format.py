@@ -8,10 +8,10 @@ from fractions import Fraction
 from functools import cache, partial
 from itertools import chain, takewhile, zip_longest
 
-from krelnet.formats.support import values
-from krelnet.formats.support.draft import Draft, GroupEntry, Request, place_of
-from krelnet.formats.support.source import Source
-from krelnet.formats.support.values import counted, number_text, p_fail_of, point_of, shown
+from krelnet.formats.schema import Draft, GroupEntry, Request, place_of
+from krelnet.formats.syntax import values
+from krelnet.formats.syntax.source import Source
+from krelnet.formats.syntax.values import counted, number_text, p_fail_of, point_of, shown
 from krelnet.model.coded import distinct, mapped
 from krelnet.model.errors import InputError, located
 from krelnet.model.instance import Instance
@@ -255,7 +255,7 @@ def _around_block(text: str) -> tuple[str, tuple[list[str], list[str], list[str]
     first = re.search("^[ea] ", text, re.MULTILINE) if len(text) >= values.BULK_CHARACTERS else None
     if first is None:
         return text, None, ""
-    from krelnet.formats.support.block import Block
+    from krelnet.formats.syntax.block import Block
 
     last_break = text.rfind("\n")  # a last line with no break stays outside, to be checked for a cut
     end = text.find("\n", max(text.rfind("\ne ", 0, last_break), text.rfind("\na ", 0, last_break)) + 1)

@@ -6,8 +6,8 @@ from importlib import import_module
 from types import ModuleType
 from typing import NamedTuple
 
-from krelnet.formats.support import unread
-from krelnet.formats.support.source import Source
+from krelnet.formats.syntax import unread
+from krelnet.formats.syntax.source import Source
 from krelnet.model.errors import InputError
 
 

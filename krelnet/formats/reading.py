@@ -4,13 +4,13 @@ import logging
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
+from krelnet.formats import request as options
+from krelnet.formats.assembly.naming import NodeFinder
+from krelnet.formats.assembly.network import Overrides, apply_overrides, network_of
+from krelnet.formats.columns.units import METRES
 from krelnet.formats.kinds import Format, format_of
-from krelnet.formats.support import options
-from krelnet.formats.support.assembly import Overrides, apply_overrides, network_of
-from krelnet.formats.support.draft import Draft, Request
-from krelnet.formats.support.naming import NodeFinder
-from krelnet.formats.support.source import Source, load
-from krelnet.formats.support.units import METRES
+from krelnet.formats.schema import Draft, Request
+from krelnet.formats.syntax.source import Source, load
 from krelnet.model.errors import InputError, located
 from krelnet.model.instance import ByNode, Instance
 from krelnet.model.lookup import Names

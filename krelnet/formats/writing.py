@@ -5,13 +5,13 @@ import os
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
-from krelnet.formats.support.source import path_text, suffix_of
+from krelnet.formats.syntax.source import path_text, suffix_of
 from krelnet.model.errors import InputError
 from krelnet.model.instance import Instance
 from krelnet.runtime.storage import PathLike, replacing
 
 if TYPE_CHECKING:
-    from krelnet.formats.support.export import Texts
+    from krelnet.formats.export import Texts
 
 OUTPUT_FORMATS = ("relnet", "csv", "tsv", "graphml", "json")
 _SEPARATORS = {"csv": ",", "tsv": "\t"}
@@ -50,8 +50,7 @@ def texts_of(
     instance: Instance, output_format: str, node_output: PathLike | None, group_output: PathLike | None
 ) -> "Texts":
     # Not at the top, where every read would wait for them.
-    from krelnet.formats import instance_format
-    from krelnet.formats.support import export
+    from krelnet.formats import export, instance_format
 
     if output_format not in OUTPUT_FORMATS:
         raise InputError(f"--output-format must be one of {', '.join(OUTPUT_FORMATS)}, not {output_format!r}")

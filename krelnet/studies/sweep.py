@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from krelnet.formats.support.values import typed_probability
+from krelnet.formats.syntax.values import typed_probability
 from krelnet.model.errors import InputError
 from krelnet.model.instance import Instance
 from krelnet.model.probability import Probability, as_probability, parse_number

@@ -2,7 +2,7 @@ import click
 
 from krelnet.cli.console import say
 from krelnet.cli.reading import reads_network
-from krelnet.formats.support.summary import summary_of
+from krelnet.formats.inspection import summary_of
 from krelnet.formats.writing import OUTPUT_FORMATS, by_file, save, texts_of, write
 from krelnet.model.instance import Instance
 

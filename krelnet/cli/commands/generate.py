@@ -6,7 +6,7 @@ from krelnet.cli.console import say
 from krelnet.cli.flags import ONE_LIST, Count
 from krelnet.formats import instance_format, write
 from krelnet.formats.families import credit, example_names, generate
-from krelnet.formats.support.source import suffix_of
+from krelnet.formats.syntax.source import suffix_of
 from krelnet.formats.writing import save
 
 

@@ -7,16 +7,16 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from krelnet.formats.columns.quantities import length_heading, lengths_in_km
+from krelnet.formats.columns.records import Records
+from krelnet.formats.columns.units import unit_in, unit_words
+from krelnet.formats.columns.vocabulary import USUAL_NAMES, end_columns, key_of, may_be_a_rate
 from krelnet.formats.gis.geometry import Point, come_together, crowded, ends_of, metres_along
-from krelnet.formats.support.columns import Records
-from krelnet.formats.support.draft import Draft, Request
-from krelnet.formats.support.graph import Graph
-from krelnet.formats.support.json_text import attribute_texts, loaded
-from krelnet.formats.support.quantities import length_heading, lengths_in_km
-from krelnet.formats.support.source import Source
-from krelnet.formats.support.units import unit_in, unit_words
-from krelnet.formats.support.values import counted, listed, shown
-from krelnet.formats.support.vocabulary import USUAL_NAMES, end_columns, key_of, may_be_a_rate
+from krelnet.formats.graphs.graph import Graph
+from krelnet.formats.schema import Draft, Request
+from krelnet.formats.syntax.json_text import attribute_texts, loaded
+from krelnet.formats.syntax.source import Source
+from krelnet.formats.syntax.values import counted, listed, shown
 from krelnet.model.errors import InputError
 
 # Ends this close get a note: about a metre, in degrees and in a projection's units. A judgement: drawings

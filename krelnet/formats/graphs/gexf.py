@@ -1,10 +1,10 @@
 """GEXF, Gephi's format. NetworkX's reader refuses mixed directions, and makes two arcs of a mutual edge."""
 
-from krelnet.formats.support.draft import Draft, Request
-from krelnet.formats.support.graph import Graph
-from krelnet.formats.support.source import Source
-from krelnet.formats.support.values import counted, shown
-from krelnet.formats.support.xml_elements import Element, read_elements
+from krelnet.formats.graphs.graph import Graph
+from krelnet.formats.schema import Draft, Request
+from krelnet.formats.syntax.source import Source
+from krelnet.formats.syntax.values import counted, shown
+from krelnet.formats.syntax.xml_elements import Element, read_elements
 from krelnet.model.errors import InputError
 
 _IS_ONE_WAY = {"directed": True, "undirected": False, "mutual": False}

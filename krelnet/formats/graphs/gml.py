@@ -3,11 +3,11 @@
 import html
 import re
 
-from krelnet.formats.support.draft import Draft, Request
-from krelnet.formats.support.graph import Graph
-from krelnet.formats.support.source import MOST_DEPTH, Source, too_deep
-from krelnet.formats.support.values import shown, switch_of
-from krelnet.formats.support.vocabulary import GROUP_LISTS
+from krelnet.formats.columns.vocabulary import GROUP_LISTS
+from krelnet.formats.graphs.graph import Graph
+from krelnet.formats.schema import Draft, Request
+from krelnet.formats.syntax.source import MOST_DEPTH, Source, too_deep
+from krelnet.formats.syntax.values import shown, switch_of
 from krelnet.model.errors import InputError
 
 _ITEM = re.compile(

@@ -5,11 +5,11 @@ from itertools import compress
 from typing import NoReturn
 from xml.parsers import expat
 
-from krelnet.formats.support.draft import Draft, Request
-from krelnet.formats.support.graph import Graph
-from krelnet.formats.support.json_text import loaded
-from krelnet.formats.support.source import MOST_DEPTH, Source, too_deep
-from krelnet.formats.support.values import shown, switch_of
+from krelnet.formats.graphs.graph import Graph
+from krelnet.formats.schema import Draft, Request
+from krelnet.formats.syntax.json_text import loaded
+from krelnet.formats.syntax.source import MOST_DEPTH, Source, too_deep
+from krelnet.formats.syntax.values import shown, switch_of
 from krelnet.model.errors import InputError, located
 
 _MOST_DEFAULTS = 200  # each is copied to every item, so without a limit the cost could be quadratic

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from krelnet.formats.graphs.support.adjacency import Entry, graph_of, is_link, value_of
-from krelnet.formats.support.draft import Draft, Request
-from krelnet.formats.support.source import Source
-from krelnet.formats.support.values import shown
-from krelnet.formats.support.vocabulary import end_columns
-from krelnet.formats.tables.support.rows import cleaned
+from krelnet.formats.columns.vocabulary import end_columns
+from krelnet.formats.graphs.adjacency import Entry, graph_of, is_link, value_of
+from krelnet.formats.schema import Draft, Request
+from krelnet.formats.syntax.source import Source
+from krelnet.formats.syntax.values import shown
+from krelnet.formats.tables.rows import cleaned
 from krelnet.model.errors import InputError
 
 _LINE = re.compile(r"([^\r\n]*+)(?:\r\n?|\n|\Z)")  # lazily, as most files are ruled out by their first lines

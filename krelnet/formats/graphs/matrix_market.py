@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from krelnet.formats.graphs.support.adjacency import Entry, graph_of, is_link
-from krelnet.formats.support.draft import Draft, Request
-from krelnet.formats.support.fields import numbered_nodes, whole
-from krelnet.formats.support.source import Source
-from krelnet.formats.support.values import counted
+from krelnet.formats.graphs.adjacency import Entry, graph_of, is_link
+from krelnet.formats.schema import Draft, Request
+from krelnet.formats.syntax.fields import numbered_nodes, whole
+from krelnet.formats.syntax.source import Source
+from krelnet.formats.syntax.values import counted
 from krelnet.model.errors import InputError
 
 _NUMBERS_IN_A_VALUE = {

@@ -1,10 +1,10 @@
 """NetworkX's node-link JSON. Its own reader merges parallel edges unless the file says "multigraph"."""
 
-from krelnet.formats.support.draft import Draft, Request
-from krelnet.formats.support.graph import Graph
-from krelnet.formats.support.json_text import attribute_texts, loaded
-from krelnet.formats.support.source import Source
-from krelnet.formats.support.values import switch_of
+from krelnet.formats.graphs.graph import Graph
+from krelnet.formats.schema import Draft, Request
+from krelnet.formats.syntax.json_text import attribute_texts, loaded
+from krelnet.formats.syntax.source import Source
+from krelnet.formats.syntax.values import switch_of
 from krelnet.model.errors import InputError
 
 

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterator
 
-from krelnet.formats.graphs.support.adjacency import Entry, graph_of, is_link
-from krelnet.formats.support.draft import Draft, Request
-from krelnet.formats.support.fields import number_or_none, numbered_nodes, whole
-from krelnet.formats.support.graph import Graph
-from krelnet.formats.support.source import Source
-from krelnet.formats.support.values import shown
+from krelnet.formats.graphs.adjacency import Entry, graph_of, is_link
+from krelnet.formats.graphs.graph import Graph
+from krelnet.formats.schema import Draft, Request
+from krelnet.formats.syntax.fields import number_or_none, numbered_nodes, whole
+from krelnet.formats.syntax.source import Source
+from krelnet.formats.syntax.values import shown
 from krelnet.model.errors import InputError
 
 _WORD = re.compile(r'"([^"]*+)"|(\S++)')

@@ -6,13 +6,13 @@ from itertools import compress
 from operator import itemgetter
 from typing import NamedTuple
 
-from krelnet.formats.power.support.grid import DC_LINE, Branch, Grid
-from krelnet.formats.power.support.matlab import CONTINUED
-from krelnet.formats.power.support.matpower_code import COLUMNS, Case
-from krelnet.formats.support.draft import Draft, Request
-from krelnet.formats.support.fields import number_or_none
-from krelnet.formats.support.source import Source
-from krelnet.formats.support.values import shown
+from krelnet.formats.power.grid import DC_LINE, Branch, Grid
+from krelnet.formats.power.matlab import CONTINUED
+from krelnet.formats.power.matpower_code import COLUMNS, Case
+from krelnet.formats.schema import Draft, Request
+from krelnet.formats.syntax.fields import number_or_none
+from krelnet.formats.syntax.source import Source
+from krelnet.formats.syntax.values import shown
 from krelnet.model.errors import InputError
 
 _READ = {

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from krelnet.formats.power.support.grid import DC_LINE, SWITCH, Branch, Grid, outage_columns
-from krelnet.formats.support.draft import Draft, Request
-from krelnet.formats.support.fields import number, whole
-from krelnet.formats.support.json_text import loaded
-from krelnet.formats.support.source import Source
-from krelnet.formats.support.values import counted, point_of, shown, switch_of
+from krelnet.formats.power.grid import DC_LINE, SWITCH, Branch, Grid, outage_columns
+from krelnet.formats.schema import Draft, Request
+from krelnet.formats.syntax.fields import number, whole
+from krelnet.formats.syntax.json_text import loaded
+from krelnet.formats.syntax.source import Source
+from krelnet.formats.syntax.values import counted, point_of, shown, switch_of
 from krelnet.model.errors import InputError
 
 # Each table of branches: the columns of its ends, and how the table of switches refers to it.

@@ -2,12 +2,12 @@
 
 from fractions import Fraction
 
-from krelnet.formats.power.support.grid import DC_LINE, SWITCH, Branch, Grid
-from krelnet.formats.power.support.psse_records import Line, RawFile, Record
-from krelnet.formats.power.support.psse_substations import split_buses, terminal
-from krelnet.formats.support.draft import Draft, Request
-from krelnet.formats.support.source import Source
-from krelnet.formats.support.values import counted
+from krelnet.formats.power.grid import DC_LINE, SWITCH, Branch, Grid
+from krelnet.formats.power.psse_records import Line, RawFile, Record
+from krelnet.formats.power.psse_substations import split_buses, terminal
+from krelnet.formats.schema import Draft, Request
+from krelnet.formats.syntax.source import Source
+from krelnet.formats.syntax.values import counted
 
 _DISCONNECTED = 4  # a bus's type, IDE
 _WINDING_OUT = {2: 1, 3: 2, 4: 0}  # a transformer's STAT, and the one winding that it takes out, from 0

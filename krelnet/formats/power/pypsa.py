@@ -10,10 +10,10 @@ from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
-from krelnet.formats.power.support.grid import Branch, Grid, outage_columns
-from krelnet.formats.support.draft import Draft, Request
-from krelnet.formats.support.source import Source, load
-from krelnet.formats.support.values import counted, listed, number_in, point_of, shown, switch_of
+from krelnet.formats.power.grid import Branch, Grid, outage_columns
+from krelnet.formats.schema import Draft, Request
+from krelnet.formats.syntax.source import Source, load
+from krelnet.formats.syntax.values import counted, listed, number_in, point_of, shown, switch_of
 from krelnet.model.errors import InputError
 
 _PASSIVE = ("lines", "transformers")

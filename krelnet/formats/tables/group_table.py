@@ -4,15 +4,15 @@ from collections import defaultdict
 from collections.abc import Mapping
 from functools import partial
 
-from krelnet.formats.support.columns import Records, columns_called
-from krelnet.formats.support.draft import Draft, Request, place_of
-from krelnet.formats.support.group_records import entries_of
-from krelnet.formats.support.groups import names_in
-from krelnet.formats.support.source import Source
-from krelnet.formats.support.values import shown
-from krelnet.formats.support.vocabulary import USUAL_NAMES
-from krelnet.formats.tables.support.rows import Header, Rows, filled, key_header
-from krelnet.formats.tables.support.second_table import keyed_records, second_table
+from krelnet.formats.assembly.group_records import entries_of
+from krelnet.formats.assembly.groups import names_in
+from krelnet.formats.columns.records import Records, columns_called
+from krelnet.formats.columns.vocabulary import USUAL_NAMES
+from krelnet.formats.schema import Draft, Request, place_of
+from krelnet.formats.syntax.source import Source
+from krelnet.formats.syntax.values import shown
+from krelnet.formats.tables.rows import Header, Rows, filled, key_header
+from krelnet.formats.tables.second_table import keyed_records, second_table
 from krelnet.model.errors import InputError
 from krelnet.model.lookup import nearest_name
 

@@ -5,17 +5,17 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from krelnet.formats.support.columns import Records, is_column_number
-from krelnet.formats.support.directions import directions
-from krelnet.formats.support.draft import Draft, Request
-from krelnet.formats.support.quantities import length_heading
-from krelnet.formats.support.records import add_link_data
-from krelnet.formats.support.source import Source
-from krelnet.formats.support.values import counted, listed, shown
-from krelnet.formats.support.vocabulary import USUAL_NAMES, key_of, may_be_a_rate
-from krelnet.formats.tables.support.edge_table import draft_of, end_columns_of, ends_header, unknown_header
-from krelnet.formats.tables.support.rows import Header, Rows, key_header, link_header, records_below
-from krelnet.formats.tables.support.second_table import second_table
+from krelnet.formats.columns.directions import directions
+from krelnet.formats.columns.quantities import length_heading
+from krelnet.formats.columns.records import Records, is_column_number
+from krelnet.formats.columns.vocabulary import USUAL_NAMES, key_of, may_be_a_rate
+from krelnet.formats.interpretation import add_link_data
+from krelnet.formats.schema import Draft, Request
+from krelnet.formats.syntax.source import Source
+from krelnet.formats.syntax.values import counted, listed, shown
+from krelnet.formats.tables.edge_table import draft_of, end_columns_of, ends_header, unknown_header
+from krelnet.formats.tables.rows import Header, Rows, key_header, link_header, records_below
+from krelnet.formats.tables.second_table import second_table
 from krelnet.model.errors import InputError
 from krelnet.model.lookup import nearest_name
 

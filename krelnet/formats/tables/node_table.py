@@ -1,15 +1,15 @@
 """A second table, with a row for each node: how it fails, its demand and customers, label and position."""
 
-from krelnet.formats.support.columns import Records
-from krelnet.formats.support.draft import Draft, Request, check_distinct
-from krelnet.formats.support.outages import Outages
-from krelnet.formats.support.probabilities import unclear_column, which_sense
-from krelnet.formats.support.records import add_node_data
-from krelnet.formats.support.source import Source
-from krelnet.formats.support.values import shown, switch_of
-from krelnet.formats.support.vocabulary import USUAL_NAMES, key_of, may_be_a_rate
-from krelnet.formats.tables.support.rows import Rows, filled, node_header
-from krelnet.formats.tables.support.second_table import keyed_records, second_table
+from krelnet.formats.columns.outages import Outages
+from krelnet.formats.columns.probabilities import unclear_column, which_sense
+from krelnet.formats.columns.records import Records
+from krelnet.formats.columns.vocabulary import USUAL_NAMES, key_of, may_be_a_rate
+from krelnet.formats.interpretation import add_node_data
+from krelnet.formats.schema import Draft, Request, check_distinct
+from krelnet.formats.syntax.source import Source
+from krelnet.formats.syntax.values import shown, switch_of
+from krelnet.formats.tables.rows import Rows, filled, node_header
+from krelnet.formats.tables.second_table import keyed_records, second_table
 from krelnet.model.errors import InputError
 from krelnet.model.lookup import nearest_name
 

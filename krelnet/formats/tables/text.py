@@ -4,15 +4,15 @@ import ast
 import re
 from functools import cache
 
-from krelnet.formats.support.directions import is_from_osmnx, set_directions
-from krelnet.formats.support.draft import Draft, Request
-from krelnet.formats.support.records import Records, add_link_data
-from krelnet.formats.support.source import Source
-from krelnet.formats.support.values import shown
-from krelnet.formats.tables.support.delimited import rows_of
-from krelnet.formats.tables.support.edge_table import draft_of
-from krelnet.formats.tables.support.rows import link_header
-from krelnet.formats.tables.support.shapes import check_is_no_tgf
+from krelnet.formats.columns.directions import is_from_osmnx, set_directions
+from krelnet.formats.interpretation import Records, add_link_data
+from krelnet.formats.schema import Draft, Request
+from krelnet.formats.syntax.source import Source
+from krelnet.formats.syntax.values import shown
+from krelnet.formats.tables.delimited import rows_of
+from krelnet.formats.tables.edge_table import draft_of
+from krelnet.formats.tables.rows import link_header
+from krelnet.formats.tables.shapes import check_is_no_tgf
 from krelnet.model.errors import InputError
 
 # NetworkX's write_edgelist ends each line with the edge's attributes: a b {'p_fail': 0.1}

@@ -2,10 +2,10 @@
 
 import re
 
-from krelnet.formats.support.draft import Draft, Request, check_distinct
-from krelnet.formats.support.source import Source
-from krelnet.formats.support.values import counted, point_of, shown
-from krelnet.formats.support.xml_elements import Element, read_elements
+from krelnet.formats.schema import Draft, Request, check_distinct
+from krelnet.formats.syntax.source import Source
+from krelnet.formats.syntax.values import counted, point_of, shown
+from krelnet.formats.syntax.xml_elements import Element, read_elements
 from krelnet.model.errors import InputError
 
 _SECTION = re.compile(r"(META|NODES|LINKS|DEMANDS|ADMISSIBLE_PATHS)\s*+\(")

@@ -2,12 +2,12 @@
 
 import re
 
-from krelnet.formats.support.draft import Draft, Request
-from krelnet.formats.support.fields import number, whole
-from krelnet.formats.support.naming import NodeFinder
-from krelnet.formats.support.source import Source
-from krelnet.formats.support.units import unit_in, unit_words
-from krelnet.formats.support.values import counted
+from krelnet.formats.assembly.naming import NodeFinder
+from krelnet.formats.columns.units import unit_in, unit_words
+from krelnet.formats.schema import Draft, Request
+from krelnet.formats.syntax.fields import number, whole
+from krelnet.formats.syntax.source import Source
+from krelnet.formats.syntax.values import counted
 from krelnet.model.errors import InputError
 from krelnet.model.instance import Instance
 

@@ -6,10 +6,10 @@ from collections import defaultdict
 from collections.abc import Callable
 from fractions import Fraction
 
-from krelnet.formats.support.draft import Draft, Request, check_distinct
-from krelnet.formats.support.fields import number_or_none
-from krelnet.formats.support.source import Source
-from krelnet.formats.support.values import counted, listed, point_of, shown
+from krelnet.formats.schema import Draft, Request, check_distinct
+from krelnet.formats.syntax.fields import number_or_none
+from krelnet.formats.syntax.source import Source
+from krelnet.formats.syntax.values import counted, listed, point_of, shown
 from krelnet.model.errors import InputError
 
 _NODES = ("JUNCTIONS", "RESERVOIRS", "TANKS")

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
-from krelnet.formats.support.source import path_text
+from krelnet.formats.syntax.source import path_text
 from krelnet.model.errors import InputError
 from krelnet.model.instance import Instance
 from krelnet.runtime.storage import PathLike

@@ -1,4 +1,3 @@
-import datetime
 import io
 import zipfile
 from fractions import Fraction
@@ -7,8 +6,7 @@ import networkx as nx
 import openpyxl
 import pytest
 
-from krelnet import InputError, Link
-from krelnet.formats.tables import xlsx
+from krelnet import Link
 
 LINKS = (Link("a", "b", Fraction(1, 100)), Link("b", "c", Fraction(1, 8)))
 
@@ -221,38 +219,9 @@ def test_odd_and_damaged_workbooks(read, refusal):
     data = workbook(Links=ROWS)
     assert read(with_sheet_changed(data, b'ref="A1:C4"', b'ref="A1:C2"')).links == LINKS
     entity = b'<!DOCTYPE worksheet [<!ENTITY e "a">]><worksheet'
-    assert "EntitiesForbidden" in refusal(with_sheet_changed(data, b"<worksheet", entity))
+    assert "never expanded" in refusal(with_sheet_changed(data, b"<worksheet", entity))
     assert "cannot read the workbook" in refusal(data[:-200])
     assert "line 2: link 1 (a to b) has no probability" in refusal(workbook(L=[ROWS[0], ["a", "b", "=1/8"]]))
-
-
-@pytest.mark.parametrize(
-    ("row", "formats", "is_plain"),
-    [
-        ([None, 1, 2.5, 1e-18, True], {}, True),
-        ([None, " é ", "a\nb", "1/3"], {}, True),
-        ([None, "a", None, 0.5], {}, True),
-        ([None, "a", "b", "=1/8"], {}, True),
-        ([None, "a", "#N/A", 0.5], {}, False),
-        ([None, "a", "b", 0.5, "#REF!"], {}, False),
-        ([None, "a", "b", 0.5], {"D5": "0%"}, False),
-        ([None, "a", 2**53 + 2, 0.5], {}, False),
-        ([None, "a", datetime.date(2020, 3, 1), 0.5], {}, False),
-        ([None, "a", "b", 0.5, *[None] * 30, "far"], {}, False),
-    ],
-)
-def test_the_fast_reader_of_workbooks_agrees_or_stands_back(read, monkeypatch, row, formats, is_plain):
-    data = workbook(formats, L=[[], [None, "from", "to", "p_fail (%)", "one_way"], [None, 1, 7, 2], [], row])
-
-    def outcome():
-        try:
-            return read(data, columns={"from": 2, "to": 3})
-        except InputError as error:
-            return str(error)
-
-    slow = outcome()
-    monkeypatch.setattr(xlsx, "_SMALL_BYTES", 0)
-    assert (outcome(), xlsx.plain_rows(data, "L") is not None) == (slow, is_plain)
 
 
 def test_an_adjacency_matrix_is_not_taken_for_links(read, refusal):

@@ -1,0 +1,1 @@
+"""From a draft to an `Instance`: second tables are joined, and rates become probabilities."""

@@ -1,0 +1,1 @@
+"""What a column means: its role by its name, its unit, and its values."""

@@ -1,1 +1,0 @@
-"""What the readers of power system models share, and the parts of the longer ones."""
