@@ -154,20 +154,21 @@ def _against_sources(
     study: Study, instance: Instance, settings: dict[str, Any]
 ) -> dict[Pair, tuple[Any, ...]]:
     """Share the work as `risk` does, for a few rounds."""
-    from krelnet.studies.risk_rounds import Rounds
     from krelnet.studies.risk_table import GUARANTEES, figures, levels_of
+    from krelnet.studies.risk_workers import StudyWorkers
     from krelnet.supply.bounds import Level
+    from krelnet.supply.rounds import Rounds
 
     network = Network.of(instance)
-    rows, rounds = network.terminals[1:], Rounds(study, network, settings)
+    rows, rounds = network.terminals[1:], Rounds(StudyWorkers(study), network, settings)
     with study.until_interrupted():
         rounds.run(_SHARED_ROUNDS)
-    study.counted, whole = None, rounds.whole
+    study.counted, (whole, settled, *_) = None, rounds.result()
     level = levels_of(whole.level[rows], whole.down[rows])
     # Within rounding of 1, the middle of an interval says nothing of the reliability.
     hidden = [hides_reliability(*ends) for ends in whole.down[rows].tolist()]
     level[hidden] = level[hidden].clip(Level.CERTIFIED)
-    converged = rounds.settled(whole)[rows] | (GUARANTEES[level] == "exact")
+    converged = settled[rows] | (GUARANTEES[level] == "exact")
     cells = zip(
         *figures(whole.down[rows], level).tolist(), GUARANTEES[level], converged.tolist(), strict=True
     )

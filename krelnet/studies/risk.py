@@ -16,6 +16,7 @@ from krelnet.solving.solve import require_instance
 from krelnet.studies import risk_table
 from krelnet.studies.execution.study import Progress, checked, open_study
 from krelnet.studies.risk_view import RiskTable
+from krelnet.supply.bounds import LOWER
 
 _OPTIONS = ("epsilon", "delta", "memory_limit")
 _DEFAULTS = {"epsilon": 0.05, "delta": 0.05}
@@ -65,8 +66,8 @@ def risk(
     >>> [(row.node, round(row.hours, 2), round(row.frequency, 3)) for row in risk(feeder).rows]
     [('b', 8.76, 1.0), ('c', 26.26, 2.996)]
     """
-    from krelnet.studies.risk_rounds import ENGINES, Rounds
-    from krelnet.studies.risk_tasks import FINDING_COLUMNS
+    from krelnet.studies.risk_workers import FINDING_COLUMNS, StudyWorkers
+    from krelnet.supply.rounds import ENGINES, Rounds
 
     require_instance("risk", instance)
     by = _BY.checked(by)
@@ -86,28 +87,28 @@ def risk(
     with open_study(
         "risk", instance, settings | {"by": by}, FINDING_COLUMNS, results=results, progress=progress, **limits
     ) as study:
-        rounds = Rounds(study, network, settings, weights if by == "component" else None, timed=not untimed)
+        rounds = Rounds(
+            StudyWorkers(study), network, settings, weights if by == "component" else None, timed=not untimed
+        )
         with study.until_interrupted():
             rounds.run()
-    whole = rounds.whole
-    summary, converged = risk_table.indices(whole, rows, weights, settings["epsilon"], not untimed)
+    found = rounds.result()
+    summary, converged = risk_table.indices(found.nodes, rows, weights, settings["epsilon"], not untimed)
     if by == "node":
-        columns, cells = risk_table.node_rows(
-            instance, rows, weights, whole, rounds.settled(whole), not untimed
-        )
+        columns = risk_table.node_columns(instance, rows, weights, found, not untimed)
     else:
-        columns, cells = risk_table.component_rows(components, rounds, weights, summary["guarantee"])
-    converged &= all(row[-1] for row in cells)
-    guarantees = {summary["guarantee"], *(row[-2] for row in cells)}
-    notes = [_CONNECTIVITY, *_remarks(instance, untimed, rows, whole.down)]
-    if "pac" in guarantees:
+        columns = risk_table.component_columns(components, found, summary["guarantee"])
+    converged &= all(columns["converged"])
+    notes = [_CONNECTIVITY, *_remarks(instance, untimed, rows, found.nodes.down)]
+    if "pac" in (summary["guarantee"], *columns["guarantee"]):
         notes.append(f"all the intervals hold together, except with chance at most {settings['delta']:g}")
     if not converged and not study.is_over:
         notes.append(f"method {method} could not bring every figure within --epsilon; the intervals hold")
-        if rounds.too_wide and method == "exact":
+        if found.too_wide and method == "exact":
             notes.append("the network is too wide to eliminate within --memory-limit; try --method auto")
     summary |= {"demand_unit": instance.demand_unit, "by": by} | settings
-    return study.table(columns, cells, summary, converged=converged, notes=notes, kind=RiskTable)
+    cells = zip(*columns.values(), strict=True)
+    return study.table(list(columns), cells, summary, converged=converged, notes=notes, kind=RiskTable)
 
 
 def _settings(options: dict[str, Any], joint: object) -> dict[str, Any]:
@@ -152,7 +153,7 @@ def _remarks(instance: Instance, untimed: list[Label], rows: Ints, down: Floats)
         yield "no node has customers, so SAIFI and SAIDI count each node as one"
     elif not any(name in instance.customers for name in instance.terminals):
         yield "these nodes have no customers, so there is no SAIFI, SAIDI, CAIDI or ASAI"
-    stranded = [instance.nodes[node] for node in rows[down[rows, 0] == 1].tolist()]
+    stranded = [instance.nodes[node] for node in rows[down[rows, LOWER] == 1].tolist()]
     if stranded:
         more = f" or {len(stranded) - 1:,} more" if stranded[1:] else ""
         yield f"no source can ever reach node {stranded[0]!r}{more}; that counts as 8,760 hours a year"

@@ -1,30 +1,23 @@
 """From bounds to the rows and the indices of a risk study."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from krelnet.model.arrays import Flags, Floats, Ints
+from krelnet.model.arrays import Floats, Ints
 from krelnet.model.errors import InputError
 from krelnet.model.instance import Instance
 from krelnet.model.outages import HOURS_A_YEAR
-from krelnet.network.components import FIRST_LINK, Components, doubles
-from krelnet.supply.bounds import Bounds, Level, widened, within
+from krelnet.network.components import FIRST_LINK, Components, Label, doubles
+from krelnet.supply.bounds import CUSTOMERS, DEMAND, Bounds, Level, widened, within
 
 if TYPE_CHECKING:
-    from krelnet.studies.risk_rounds import Rounds
+    from krelnet.supply.rounds import SupplyBounds
 
-Rows = tuple[tuple[str, ...], list[tuple[Any, ...]]]  # the columns, and the rows
+Columns = dict[str, Sequence[Any]]
 
-NODE_COLUMNS = (
-    *("node", "demand", "customers", "unreliability", "lower", "upper", "hours"),
-    *("frequency", "frequency_lower", "frequency_upper", "duration", "not_served", "guarantee", "converged"),
-)
-COMPONENT_COLUMNS = (
-    *("kind", "number", "name", "p_fail"),
-    *(f"{total}{end}" for total in ("not_served", "saidi") for end in ("", "_lower", "_upper")),
-    *("guarantee", "converged"),
-)
+_ENDS = ("", "_lower", "_upper")
 GUARANTEES = np.array([level.name.lower() for level in Level], dtype=object)
 # A figure from exact methods is called exact unless rounding could, at its very worst, move it by more.
 _WORST_ROUNDING = 1e-5
@@ -35,8 +28,10 @@ _SHORTEST_REPAIR, _LONGEST_REPAIR = 1e-12, 1e12
 def weights_of(instance: Instance, rows: Ints) -> Floats:
     """Return the demand and the customers of each node that has a row, and else zeros."""
     weights = np.zeros((len(instance.nodes) + 1, 2))
-    weights[rows, 0] = doubles(map(instance.demands.get, instance.terminals))
-    weights[rows, 1] = doubles(map(instance.customers.get, instance.terminals)) if instance.customers else 1
+    weights[rows, DEMAND] = doubles(map(instance.demands.get, instance.terminals))
+    weights[rows, CUSTOMERS] = (
+        doubles(map(instance.customers.get, instance.terminals)) if instance.customers else 1
+    )
     return weights
 
 
@@ -71,6 +66,12 @@ def figures(bounds: Floats, level: Ints) -> Floats:
     return found
 
 
+def _named(name: str, values: Floats | None, count: int | None = None) -> dict[str, Any]:
+    """Give a figure and its two ends their names. With a count, each is a column."""
+    empty = None if count is None else [None] * count
+    return {name + end: empty if values is None else values[at].tolist() for at, end in enumerate(_ENDS)}
+
+
 def indices(
     whole: Bounds, rows: Ints, weights: Floats, epsilon: float, timed: bool
 ) -> tuple[dict[str, Any], bool]:
@@ -81,75 +82,74 @@ def indices(
         for weight, values in ((customers, whole.down), (customers, whole.frequency), (demand, whole.down))
     )
     served = customers.sum()
-    totals = np.array([down / (served or 1), outages / (served or 1), HOURS_A_YEAR * unserved])
-    totals[0] = np.minimum(totals[0], 1)
-    level = np.full(3, levels_of(np.full(3, whole.level[rows].max()), totals).max())
-    share, saifi, not_served = figures(totals, level).T
+    totals = np.array([np.minimum(down / (served or 1), 1), outages / (served or 1), HOURS_A_YEAR * unserved])
+    level = levels_of(np.full(3, whole.level[rows].max()), totals).max()
+    share, saifi, not_served = figures(totals, np.full(3, level)).T
     with np.errstate(divide="ignore", invalid="ignore"):
-        caidi = HOURS_A_YEAR * share / saifi[[0, 2, 1]]
-    found = {
-        "saifi": saifi if served and timed else None,
-        "saidi": HOURS_A_YEAR * share if served else None,
-        "caidi": caidi if served and timed and saifi[0] else None,
-        "asai": 1 - share[[0, 2, 1]] if served else None,
-        "not_served": not_served if demand.any() else None,
-    }
-    if served and level[0] != Level.EXACT:  # so near 1, rounding could shut the true value out
-        found["asai"] = np.clip(1 - share[[0, 2, 1]] + [0, -(2.0**-52), 2.0**-52], 0, 1)
-    summary: dict[str, Any] = {
-        name + end: None if values is None else float(values[place])
-        for name, values in found.items()
-        for place, end in enumerate(("", "_lower", "_upper"))
+        caidi = HOURS_A_YEAR * share / _ends_swapped(saifi)
+    asai = 1 - _ends_swapped(share)
+    if level != Level.EXACT:  # so near 1, rounding could shut the true value out
+        asai = np.clip(asai + np.array([0, -(2.0**-52), 2.0**-52]), 0, 1)
+    summary = {
+        **_named("saifi", saifi if served and timed else None),
+        **_named("saidi", HOURS_A_YEAR * share if served else None),
+        **_named("caidi", caidi if served and timed and saifi.any() else None),
+        **_named("asai", asai if served else None),
+        **_named("not_served", not_served if demand.any() else None),
     }
     counts = {"nodes": len(rows), "customers": int(served), "demand": float(demand.sum()) or None}
-    return summary | {"guarantee": GUARANTEES[level[0]]} | counts, bool(within(totals, epsilon).all())
+    return summary | {"guarantee": GUARANTEES[level]} | counts, bool(within(totals, epsilon).all())
 
 
-def node_rows(
-    instance: Instance, rows: Ints, weights: Floats, whole: Bounds, settled: Flags, timed: bool
-) -> Rows:
-    down, frequency = whole.down[rows], whole.frequency[rows]
-    level = levels_of(whole.level[rows], down, frequency)
-    unreliability, outages = figures(down, level), figures(frequency, level)
-    hours, empty = HOURS_A_YEAR * unreliability[0], [None] * len(rows)
-    duration = [
-        lost / count if count else None
-        for lost, count in zip(hours.tolist(), outages[0].tolist(), strict=True)
-    ]
-    demand = weights[rows, 0]
-    columns = [
-        instance.terminals,
-        demand.tolist() if instance.demands else empty,
-        list(map(int, weights[rows, 1].tolist())),
-        *unreliability.tolist(),
-        hours.tolist(),
-        *([*outages.tolist(), duration] if timed else [empty] * 4),
-        (demand * hours).tolist() if instance.demands else empty,
-        GUARANTEES[level].tolist(),
-        (settled[rows] | (level == Level.EXACT)).tolist(),
-    ]
-    return NODE_COLUMNS, list(zip(*columns, strict=True))
+def _ends_swapped(figure: Floats) -> Floats:
+    value, lower, upper = figure
+    return np.array([value, upper, lower])
 
 
-def component_rows(components: Components, rounds: "Rounds", weights: Floats, guarantee: str) -> Rows:
-    assert rounds.shares
-    fail, served = rounds.supply.causes.fail, weights[:, 1].sum()
+def node_columns(
+    instance: Instance, rows: Ints, weights: Floats, found: "SupplyBounds", timed: bool
+) -> Columns:
+    down, frequency = found.nodes.down[rows], found.nodes.frequency[rows]
+    level = levels_of(found.nodes.level[rows], down, frequency)
+    (unreliability, lower, upper), outages = figures(down, level), figures(frequency, level)
+    hours, demand, empty = HOURS_A_YEAR * unreliability, weights[rows, DEMAND], [None] * len(rows)
+    frequencies = _named("frequency", outages if timed else None, len(rows))
+    lost_and_outages = zip(hours.tolist(), frequencies["frequency"], strict=True)
+    return {
+        "node": instance.terminals,
+        "demand": demand.tolist() if instance.demands else empty,
+        "customers": list(map(int, weights[rows, CUSTOMERS].tolist())),
+        "unreliability": unreliability.tolist(),
+        "lower": lower.tolist(),
+        "upper": upper.tolist(),
+        "hours": hours.tolist(),
+        **frequencies,
+        "duration": [lost / count if count else None for lost, count in lost_and_outages],
+        "not_served": (demand * hours).tolist() if instance.demands else empty,
+        "guarantee": GUARANTEES[level].tolist(),
+        "converged": (found.settled[rows] | (level == Level.EXACT)).tolist(),
+    }
+
+
+def component_columns(components: Components, found: "SupplyBounds", guarantee: str) -> Columns:
+    assert found.shares
+    fail, (demand, served) = components.rates.fail, found.shares.weights.sum(axis=0)
     causes = FIRST_LINK + np.flatnonzero(fail[FIRST_LINK:] > 0)
-    unserved, saidi = (HOURS_A_YEAR * rounds.shares.bounds[causes] / [[1], [served or 1]]).swapaxes(0, 1)
+    hours = HOURS_A_YEAR * found.shares.bounds[causes]
+    bounds = hours[:, DEMAND], hours[:, CUSTOMERS] / (served or 1)
     certain = Level.EXACT if guarantee == "exact" else Level.CERTIFIED
-    weakest = np.where(rounds.shares.sampled[causes], Level.PAC, certain)
-    level = levels_of(weakest, unserved, saidi, error=_EXACT_SHARE)
-    totals = figures(unserved, level), figures(saidi, level)
-    empty = [[None] * len(causes)] * 3
-    columns = [
-        *zip(*map(components.label, causes.tolist()), strict=True),
-        fail[causes].tolist(),
-        *(totals[0].tolist() if weights[:, 0].any() else empty),
-        *(totals[1].tolist() if served else empty),
-        GUARANTEES[level].tolist(),
-        (rounds.settled_shares(rounds.whole)[causes] | (level == Level.EXACT)).tolist(),
-    ]
-    rows = list(zip(*columns, strict=True))
+    level = levels_of(np.where(found.shares.sampled[causes], Level.PAC, certain), *bounds, error=_EXACT_SHARE)
+    unserved, saidi = (figures(total, level) for total in bounds)
     # Ranked by what is sure, or one that is little known would stand high. Rounding keeps twins in order.
-    fraction, exponent = np.frexp([total[0] * (total[1] > 0) for total in reversed(totals)])
-    return COMPONENT_COLUMNS, [rows[place] for place in np.lexsort(-np.ldexp(fraction.round(8), exponent))]
+    fraction, exponent = np.frexp([value * (lower > 0) for value, lower, _ in (saidi, unserved)])
+    order = np.lexsort(-np.ldexp(fraction.round(8), exponent))
+    causes, level = causes[order], level[order]
+    labels = list(map(components.label, causes.tolist()))
+    return {
+        **{name: [getattr(label, name) for label in labels] for name in Label._fields},
+        "p_fail": fail[causes].tolist(),
+        **_named("not_served", unserved[:, order] if demand else None, len(causes)),
+        **_named("saidi", saidi[:, order] if served else None, len(causes)),
+        "guarantee": GUARANTEES[level].tolist(),
+        "converged": (found.settled_shares[causes] | (level == Level.EXACT)).tolist(),
+    }

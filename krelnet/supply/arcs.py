@@ -21,6 +21,11 @@ class Arcs(NamedTuple):
     first_cause: Ints
     cause: Ints
 
+    @property
+    def downed(self) -> Ints:
+        """The arc of each entry of `cause`."""
+        return np.repeat(np.arange(len(self.tail)), np.diff(self.first_cause))
+
     @classmethod
     def of(cls, node_count: int, tail: Ints, head: Ints, arc: Ints, cause: Ints, fail: Floats) -> "Arcs":
         """`arc` and `cause` list which causes take down which arcs."""

@@ -13,6 +13,8 @@ from krelnet.model.result import UNDERFLOW
 from krelnet.runtime.jit.kernels import kernel
 from krelnet.supply.model import Supply
 
+LOWER, UPPER = 0, 1
+DEMAND, CUSTOMERS = 0, 1  # the kinds of weight that a node has
 ROUNDING = 2.0**-52  # twice the relative error of one operation
 UNDERFLOW_LOSS = 1e-300  # more than all that a calculation can lose to underflow
 
@@ -38,7 +40,7 @@ class Bounds(NamedTuple):
         causes, local = supply.causes, supply.block >= 0
         ceilings = supply.sum_by_block(causes.fail), supply.sum_by_block(causes.fail * causes.repair_rate)
         down, frequency = np.zeros((2, supply.root + 1, 2))
-        down[local, 1], frequency[local, 1] = (
+        down[local, UPPER], frequency[local, UPPER] = (
             top[local] * (1 + len(causes.fail) * ROUNDING) for top in ceilings
         )
         down[supply.stranded] = 1.0
@@ -73,7 +75,7 @@ def widened(bounds: Floats, roundings: float | Floats) -> Floats:
 
 def within(bounds: Floats, epsilon: float | Floats, allowed: float | Floats = 0.0) -> Flags:
     """Is one number within relative error epsilon of the whole interval, or is it no wider than allowed?"""
-    lower, upper = bounds[..., 0], bounds[..., 1]
+    lower, upper = bounds[..., LOWER], bounds[..., UPPER]
     return (upper * (1 - epsilon) <= lower * (1 + epsilon)) | (upper - lower <= allowed)
 
 
@@ -81,7 +83,9 @@ def in_series(supply: Supply, local: Bounds) -> Bounds:
     """Bound each node's own figures, from the local ones of every block on its way to the sources."""
     whole, up, depth = local.copy(), 1 - local.down[:, ::-1], np.zeros(supply.root + 1)
     # The middle of an interval that rounding took past 0 or 1 is not the value that was found.
-    clipped = (local.down[:, 1] == 1) | ((local.frequency[:, 0] == 0) & (local.frequency[:, 1] > UNDERFLOW))
+    clipped = (local.down[:, UPPER] == 1) | (
+        (local.frequency[:, LOWER] == 0) & (local.frequency[:, UPPER] > UNDERFLOW)
+    )
     whole.level[clipped & (supply.block >= 0) & (local.level == Level.EXACT)] = Level.CERTIFIED
     _follow.for_steps(8 * len(supply.order))(supply.order, supply.entry, whole, up.copy(), up, depth)
     return Bounds(
@@ -102,10 +106,11 @@ def _follow(order: Ints, entry: Ints, whole: Bounds, up: Floats, local_up: Float
             up[node, end] *= up[above, end]
 
 
-def stakes(supply: Supply, local: Bounds, weights: Floats) -> Floats:
-    """Bound the weight, such as the demand, that depends on each local problem and would have supply else.
+def exposure(supply: Supply, local: Bounds, weights: Floats) -> Floats:
+    """Bound the weight, such as the demand, that is lost if a node's local problem fails and nothing else.
 
-    `weights` is indexed by node and kind, and the result by node, kind and end.
+    For node v that is P(v's entry has supply) times the sum, over v and the nodes w that it supplies, of
+    weight(w) P(w is joined to v). `weights` is indexed by node and kind, and the result also by end.
     """
     up = 1 - local.down[:, ::-1]
     beyond, before = np.repeat(weights[:, :, None], 2, axis=2), np.ones_like(up)

@@ -40,19 +40,8 @@ class Remainders(NamedTuple):
         count = len(causes.up) + 1
         bit, fixed, alone, used, pivots = np.zeros((5, count), np.int64)
         first, cause, held = np.zeros((3, len(tree.cut_cause)), np.int64)
-        return cls(
-            causes.up,
-            causes.repair_rate,
-            bit,
-            fixed,
-            alone,
-            used,
-            pivots,
-            np.zeros(count),
-            first,
-            cause,
-            held,
-        )
+        of_causes = causes.up, causes.repair_rate, bit, fixed, alone, used, pivots
+        return cls(*of_causes, np.zeros(count), first, cause, held)
 
 
 @helper(allocates=True)
@@ -184,12 +173,8 @@ def _by_products(tree: Tree, rest: Remainders, count: int, repaired: int) -> tup
                     size = -1
                     break
                 if rest.fixed[cause] == _OPEN:
-                    size, last, fail, up = (
-                        size + 1,
-                        cause,
-                        fail * tree.graph.chance[cause],
-                        up + fail * rest.up[cause],
-                    )
+                    size, last = size + 1, cause
+                    fail, up = fail * tree.graph.chance[cause], up + fail * rest.up[cause]
                     shared = cause if rest.used[cause] == stamp else shared
             if size == 0:
                 return 0.0, 0.0, -1

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from krelnet.engines.cuts.branching.causes import CauseGraph as Graph
+from krelnet.engines.cuts.branching.causes import CauseGraph
 from krelnet.engines.cuts.branching.paths import GAVE_UP, LOCAL_ARCS, NO_PATH, UNLIMITED, find_path
 from krelnet.engines.cuts.branching.state import (
     STRUCK,
@@ -26,6 +26,7 @@ from krelnet.model.arrays import Flags, Floats, Ints, Records
 from krelnet.runtime.jit.kernels import helper
 from krelnet.runtime.seeds import unkeyed_generator
 from krelnet.supply.arcs import Arcs
+from krelnet.supply.bounds import LOWER, UPPER
 
 _LISTED_CAUSES = 2**17  # room for the list; a cut that does not fit is left open
 # Tuning: look for more paths until the bound is this far below the threshold. On the 78,484-bus grid at
@@ -38,23 +39,22 @@ _TALLY = np.dtype(
 )
 
 
-def graph_of(arcs: Arcs, fail: Floats) -> Graph:
+def graph_of(arcs: Arcs, fail: Floats) -> CauseGraph:
     """Each arc is a one-way link. Its causes hold those of its head already, so nodes list none."""
     nodes, count, none = len(arcs.first) - 1, len(arcs.tail), np.empty(0, np.int64)
-    one_way, possible = np.ones(count, np.bool_), fail[arcs.cause] > 0
+    one_way = np.ones(count, np.bool_)
     sides = (
         Adjacency.of(nodes, arcs.head, arcs.tail, one_way),
         Adjacency.of(nodes, arcs.tail, arcs.head, one_way),
     )
-    arc, cause = np.repeat(np.arange(count), np.diff(arcs.first_cause))[possible], arcs.cause[possible]
     # Branch first on the cause that downs the most arcs: once it is spared, several paths may share it.
-    order = np.argsort(-np.bincount(cause)[cause], kind="stable")
-    on_links = arc[order], cause[order]
-    return Graph.of(sides, count, on_links, (none, none), fail, nodes - 1, unkeyed_generator())[0]
+    order = np.argsort(-np.bincount(arcs.cause)[arcs.cause], kind="stable")
+    on_links = arcs.downed[order], arcs.cause[order]
+    return CauseGraph.of(sides, count, on_links, (none, none), fail, nodes - 1, unkeyed_generator())[0]
 
 
 class Tree(NamedTuple):
-    graph: Graph
+    graph: CauseGraph
     state: State
     branchings: Records  # the first holds the heights of the blank state
     path_chance: Floats  # for each cause on an open leaf's paths, that of its path
@@ -67,7 +67,7 @@ class Tree(NamedTuple):
     touched: Ints  # the causes that have a share
 
     @classmethod
-    def of(cls, graph: Graph, halt: Flags) -> "Tree":
+    def of(cls, graph: CauseGraph, halt: Flags) -> "Tree":
         count = len(graph.chance)
         branchings = np.zeros(count + 3, BRANCHING)
         first, causes = np.zeros((2, _LISTED_CAUSES + 1), np.int64)
@@ -83,11 +83,11 @@ def in_time(tree: Tree) -> bool:
 @helper
 def add_share(tree: Tree, cause: int, lower: float, upper: float) -> None:
     if upper > 0:
-        if tree.shares[cause, 1] == 0:
+        if tree.shares[cause, UPPER] == 0:
             tree.touched[tree.tally[0].touched] = cause
             tree.tally[0].touched += 1
-        tree.shares[cause, 0] += lower
-        tree.shares[cause, 1] += upper
+        tree.shares[cause, LOWER] += lower
+        tree.shares[cause, UPPER] += upper
 
 
 @helper(allocates=True)
@@ -163,10 +163,6 @@ def _visit(tree: Tree, depth: int, given: int, weight: float, threshold: float) 
     tally.largest_open = max(tally.largest_open, bound)
     for place in range(given, packed):
         cause = state.stacks[STRUCK, place]
-        add_share(
-            tree,
-            cause,
-            0.0,
-            bound * (graph.chance[cause] / tree.path_chance[place] if place >= struck else 1.0),
-        )
+        has_failed = graph.chance[cause] / tree.path_chance[place] if place >= struck else 1.0
+        add_share(tree, cause, 0.0, bound * has_failed)
     return 0

@@ -38,7 +38,7 @@ class Evidence:
         local.narrow(nodes, np.clip(1 - up[:, ::-1], down[:, :1], down[:, 1:]), frequency, Level.PAC)
 
     def narrow_shares(self, blocks: Flags, samples: int, sums: Floats) -> None:
-        """The stakes change, so each stage stands alone. The k-th takes 1 / (k (k + 1)) of the chance."""
+        """The exposure changes, so each stage stands alone. The k-th takes 1 / (k (k + 1)) of the chance."""
         assert self._shares
         self._share_stages += 1
         alpha = self._delta / (self._share_stages * (self._share_stages + 1) * sums[..., 0].size)

@@ -20,7 +20,7 @@ from krelnet.network.components import PERFECT, Components
 from krelnet.network.numbered import Network
 from krelnet.runtime.jit.kernels import kernel
 from krelnet.runtime.run import Run
-from krelnet.supply.bounds import ROUNDING, UNDERFLOW_LOSS
+from krelnet.supply.bounds import ROUNDING, UNDERFLOW_LOSS, UPPER
 from krelnet.supply.model import Supply
 
 _GUESS_MARGIN = 4  # a pass is given up at this many times its allowance; a plan's guess is seldom further off
@@ -65,7 +65,7 @@ def suited_blocks(supply: Supply) -> Flags:
 
 
 def eliminate(
-    piece: Piece, stakes: Floats, allowance: float, memory: int, run: Run, only: Ints | None = None
+    piece: Piece, exposure: Floats, allowance: float, memory: int, run: Run, only: Ints | None = None
 ) -> Solution | float:
     """Solve the piece, or `only` these nodes of it; or, if the allowance is too little, guess the work."""
     planner = Planner(piece.network)
@@ -92,16 +92,16 @@ def eliminate(
     # The frequency is a sum of terms of both signs, whose sizes add up to no more than this.
     size = abs(frequency) + 2 * down * piece.rate.sum()
     loss = UNDERFLOW_LOSS * (1 + piece.rate.sum() / _LEAST_UP)
-    shares = np.zeros((len(piece.cause), stakes.shape[1], 2))
-    for kind in range(stakes.shape[1]):
-        low, high = stakes[:, kind].T
+    shares = np.zeros((len(piece.cause), exposure.shape[1], 2))
+    for kind in range(exposure.shape[1]):
+        low, high = exposure[:, kind].T
         shares[part, kind] = _shares(piece, plan, low, slack, memory, run)
         if (high > low * (1 + slack**0.5)).any():
-            shares[part, kind, 1] = _shares(piece, plan, high, slack, memory, run)[:, 1]
+            shares[part, kind, UPPER] = _shares(piece, plan, high, slack, memory, run)[:, UPPER]
         else:
-            shares[part, kind, 1] *= np.divide(high, low, out=np.ones(len(low)), where=low > 0).max()
+            shares[part, kind, UPPER] *= np.divide(high, low, out=np.ones(len(low)), where=low > 0).max()
     # A share is the difference of two losses, and each part that was raised moves both.
-    moved = raised * ROUNDING * (down @ stakes[..., 1])
+    moved = raised * ROUNDING * (down @ exposure[..., UPPER])
     shares[part] = np.maximum(shares[part] + np.outer(moved, [-1, 1]), 0)
     return Solution(
         np.minimum(_around(down, slack * down, UNDERFLOW_LOSS), 1),
@@ -127,13 +127,13 @@ def _weighing_steps(piece: Piece, plan: Plan) -> tuple[Ints, Ints]:
     return steps[first], part
 
 
-def _shares(piece: Piece, plan: Plan, stakes: Floats, slack: float, memory: int, run: Run) -> Floats:
+def _shares(piece: Piece, plan: Plan, exposure: Floats, slack: float, memory: int, run: Run) -> Floats:
     """With the probes weighted, the failed mass is the whole loss, and p times its slope is a share of it."""
-    (steps, _), scale = _weighing_steps(piece, plan), stakes.max()
+    (steps, _), scale = _weighing_steps(piece, plan), exposure.max()
     if not scale:
         return np.zeros((len(steps), 2))
     weighted, probes = plan.steps.copy(), plan.steps["kind"] == PROBE
-    weighted["move"][probes] = stakes[weighted["node"][probes]] / scale
+    weighted["move"][probes] = exposure[weighted["node"][probes]] / scale
     done = Pass(plan._replace(steps=weighted), 0.0, memory, taping=True)
     done.run(run)
     found, is_link = adjoints(done), weighted["kind"][steps] == LINK

@@ -88,7 +88,7 @@ class Supply:
     def cause_block(self) -> Ints:
         """The block of each cause; -1 for one that takes down no arc, and so never matters."""
         arcs, block = self.arcs, np.full(len(self.causes.fail), -1)
-        block[arcs.cause] = np.repeat(self.block[arcs.head], np.diff(arcs.first_cause))
+        block[arcs.cause] = self.block[arcs.head[arcs.downed]]
         return block
 
     def arcs_of(

@@ -2,7 +2,7 @@
 
 A sample shows which nodes are cut off. Each failed cause at the edge of such a region is then repaired in
 thought: the nodes that this restores count its repair rate towards their frequency, and it counts their
-stakes towards its share.
+exposure towards its share.
 """
 
 import math
@@ -49,8 +49,7 @@ class Stream(NamedTuple):
         chosen = np.append(blocks, False)
         drawn = chosen[supply.cause_block]
         chances, row = arrange(np.where(drawn, fail, 0), up)
-        arc = np.repeat(np.arange(len(arcs.tail)), np.diff(arcs.first_cause))
-        lists = Lists(*group_by(arcs.tail, supply.root + 1)), Lists.of(arcs.cause, arc, len(fail))
+        lists = Lists(*group_by(arcs.tail, supply.root + 1)), Lists.of(arcs.cause, arcs.downed, len(fail))
         nodes = np.flatnonzero(chosen[supply.block])
         return cls(arcs, nodes, *lists, chances, row, repair_rate, rate_cap(supply)[0])
 
@@ -77,7 +76,7 @@ class Sums(NamedTuple):
     work: Ints
     cut_off: Ints  # of each node
     rates: Floats
-    shares: Floats  # by cause, kind of weight and end of the stakes
+    shares: Floats  # by cause, kind of weight and end of the exposure
 
 
 class _Scratch(NamedTuple):
@@ -91,12 +90,12 @@ class _Scratch(NamedTuple):
     pending: Ints
     tried: Ints
     rates: Floats  # by node and sample
-    stakes: Floats  # by sample, kind and end
+    exposure: Floats  # by sample, kind and end
 
 
-def draw(stream: Stream, stakes: Floats, units: int, rng: np.random.Generator, run: Run) -> Sums:
+def draw(stream: Stream, exposure: Floats, units: int, rng: np.random.Generator, run: Run) -> Sums:
     """Draw `units` times 1,024 samples."""
-    nodes, causes, kinds = len(stream.cap), len(stream.row), stakes.shape[1]
+    nodes, causes, kinds = len(stream.cap), len(stream.row), exposure.shape[1]
     sums = Sums(
         np.zeros(1, np.int64),
         np.zeros(nodes, np.int64),
@@ -115,7 +114,7 @@ def draw(stream: Stream, stakes: Floats, units: int, rng: np.random.Generator, r
         run.check()
         count = min(at_once, units - start)
         _sample.for_steps(count * LANES * len(stream.nodes))(
-            stream, scratch, stakes, start, count, bits, rng, sums
+            stream, scratch, exposure, start, count, bits, rng, sums
         )
     return sums
 
@@ -124,7 +123,7 @@ def draw(stream: Stream, stakes: Floats, units: int, rng: np.random.Generator, r
 def _sample(
     stream: Stream,
     scratch: _Scratch,
-    stakes: Floats,
+    exposure: Floats,
     start: int,
     count: int,
     bits: Table,
@@ -144,18 +143,11 @@ def _sample(
                     if reached[arcs.tail[arc], word] & ~reached[node, word]:
                         for place in range(arcs.first_cause[arc], arcs.first_cause[arc + 1]):
                             cause = arcs.cause[place]
-                            if scratch.tried[cause] != stamp and (
-                                stakes.shape[1] or stream.repair_rate[cause]
-                            ):
+                            counts = exposure.shape[1] > 0 or stream.repair_rate[cause] > 0
+                            if counts and scratch.tried[cause] != stamp:
                                 scratch.tried[cause] = stamp
-                                _credit(
-                                    stream,
-                                    scratch,
-                                    stakes,
-                                    cause,
-                                    _repair(stream, scratch, cause, word),
-                                    sums,
-                                )
+                                restored = _repair(stream, scratch, cause, word)
+                                _credit(stream, scratch, exposure, cause, restored, sums)
             for node in stream.nodes:
                 samples = ~reached[node, word]
                 sums.cut_off[node] += _bit_count(samples)
@@ -238,7 +230,7 @@ def _repair(stream: Stream, scratch: _Scratch, cause: int, word: int) -> int:
 
 
 @helper
-def _credit(stream: Stream, scratch: _Scratch, stakes: Floats, cause: int, count: int, sums: Sums) -> None:
+def _credit(stream: Stream, scratch: _Scratch, exposure: Floats, cause: int, count: int, sums: Sums) -> None:
     anywhere = 0
     sums.work[0] += _STEP_WORK * (4 + 8 * count)
     for place in range(count):
@@ -249,13 +241,13 @@ def _credit(stream: Stream, scratch: _Scratch, stakes: Floats, cause: int, count
             lane, samples = _lowest_bit(samples)
             sums.work[0] += _STEP_WORK
             scratch.rates[node, lane] += stream.repair_rate[cause]
-            for kind in range(stakes.shape[1]):
+            for kind in range(exposure.shape[1]):
                 for end in range(2):
-                    scratch.stakes[lane, kind, end] += stakes[node, kind, end]
-    while anywhere and stakes.shape[1]:
+                    scratch.exposure[lane, kind, end] += exposure[node, kind, end]
+    while anywhere and exposure.shape[1]:
         lane, anywhere = _lowest_bit(anywhere)
-        for kind in range(stakes.shape[1]):
+        for kind in range(exposure.shape[1]):
             for end in range(2):
-                stake, scratch.stakes[lane, kind, end] = scratch.stakes[lane, kind, end], 0.0
-                sums.shares[cause, kind, end, 0] += stake
-                sums.shares[cause, kind, end, 1] += stake * stake
+                exposed, scratch.exposure[lane, kind, end] = scratch.exposure[lane, kind, end], 0.0
+                sums.shares[cause, kind, end, 0] += exposed
+                sums.shares[cause, kind, end, 1] += exposed * exposed

@@ -12,10 +12,10 @@ from krelnet.model.result import UNDERFLOW
 from krelnet.runtime.jit.kernels import helper, kernel
 from krelnet.runtime.parallel import POLL_SECONDS
 from krelnet.runtime.run import Run
-from krelnet.supply.bounds import ROUNDING, UNDERFLOW_LOSS
+from krelnet.supply.bounds import LOWER, ROUNDING, UNDERFLOW_LOSS, UPPER
 from krelnet.supply.chains import Chains
 from krelnet.supply.cut_list import Remainders, evaluate
-from krelnet.supply.cut_tree import Graph, Tree, graph_of, grow, in_time
+from krelnet.supply.cut_tree import CauseGraph, Tree, graph_of, grow, in_time
 from krelnet.supply.model import Supply
 
 # Tuning; the bounds hold for any values. Judgements: a bolder step overshoots, a meeker one repeats work.
@@ -26,30 +26,25 @@ _CHEAP_WORK, _FINER = 30_000, 0.01
 _STEPS_IN_WORK = 0.05  # as if each tree used half its allowance, so that no large one is ever interpreted
 
 
-class Forest(NamedTuple):
-    """What the trees of one network have in common."""
+class ChainGraph(NamedTuple):
+    """The network with its chains reduced, packed for the search. All its nodes' trees share it."""
 
     chains: Chains
-    graph: Graph
+    graph: CauseGraph
     first_node: int  # the cause that is node 0's own failure
     repairs: Floats  # a year, in each node's block
     roundings: int  # in the odds of the longest chain
 
     @classmethod
-    def of(cls, supply: Supply) -> "Forest":
+    def of(cls, supply: Supply) -> "ChainGraph":
         chains, causes = Chains.of(supply), supply.causes
         repairs = supply.sum_by_block(causes.fail * causes.repair_rate) * (1 + len(causes.fail) * ROUNDING)
-        return cls(
-            chains,
-            graph_of(chains.arcs, chains.causes.fail),
-            supply.first_node,
-            repairs,
-            4 * int(np.diff(chains.members.first).max(initial=1)),
-        )
+        roundings = 4 * int(np.diff(chains.members.first).max(initial=1))
+        return cls(chains, graph_of(chains.arcs, chains.causes.fail), supply.first_node, repairs, roundings)
 
 
-class Harvest(NamedTuple):
-    """For each target: its bounds, if it is `done`. The shares are summed over those, by their stakes."""
+class TreeBounds(NamedTuple):
+    """For each target: its bounds, if it is `done`. The shares are summed over those, by exposure."""
 
     done: Flags
     exact: Flags
@@ -60,16 +55,16 @@ class Harvest(NamedTuple):
 
 
 def bound_by_trees(
-    forest: Forest, targets: Ints, epsilons: Floats, stakes: Floats, most_work: int, run: Run
-) -> tuple[Harvest, bool]:
+    reduced: ChainGraph, targets: Ints, epsilons: Floats, exposure: Floats, most_work: int, run: Run
+) -> tuple[TreeBounds, bool]:
     """Aim at each target's epsilon, with so much work for each. Also say if no limit cut that short."""
-    causes, count, halt = forest.chains.causes, len(targets), np.zeros(1, np.bool_)
-    tree = Tree.of(forest.graph, halt)
+    causes, count, halt = reduced.chains.causes, len(targets), np.zeros(1, np.bool_)
+    tree = Tree.of(reduced.graph, halt)
     flags, bounds = np.zeros((2, count), np.bool_), np.zeros((2, count, 2))
-    shares = np.zeros((len(causes.fail), stakes.shape[1], 2))
-    found = Harvest(flags[0], flags[1], bounds[0], bounds[1], np.zeros(count), shares)
-    kept = _Kept(np.zeros(len(causes.fail), np.int64), np.zeros((len(causes.fail), 2)))
-    work = forest, tree, Remainders.of(tree, causes), kept, targets, stakes, epsilons, most_work, found
+    shares = np.zeros((len(causes.fail), exposure.shape[1], 2))
+    found = TreeBounds(flags[0], flags[1], bounds[0], bounds[1], np.zeros(count), shares)
+    last = _LastShares(np.zeros(len(causes.fail), np.int64), np.zeros((len(causes.fail), 2)))
+    work = reduced, tree, Remainders.of(tree, causes), last, targets, exposure, epsilons, most_work, found
     # One tree may take minutes. On a thread of its own, it leaves this one free to see the limits.
     with ThreadPoolExecutor(1, thread_name_prefix="krelnet-trees") as thread:
         running = thread.submit(_bound_all.for_steps(count * most_work * _STEPS_IN_WORK), *work)
@@ -83,7 +78,7 @@ def bound_by_trees(
     return found, not halt[0]
 
 
-class _Kept(NamedTuple):
+class _LastShares(NamedTuple):
     """The shares that the target's last whole pass found."""
 
     cause: Ints
@@ -92,24 +87,24 @@ class _Kept(NamedTuple):
 
 @kernel
 def _bound_all(
-    forest: Forest,
+    reduced: ChainGraph,
     tree: Tree,
     rest: Remainders,
-    kept: _Kept,
+    last: _LastShares,
     targets: Ints,
-    stakes: Floats,
+    exposure: Floats,
     epsilons: Floats,
     most_work: int,
-    found: Harvest,
+    found: TreeBounds,
 ) -> None:
     tally, registers = tree.tally[0], tree.state.registers[0]
     for index in range(len(targets)):
         target = targets[index]
-        chain, epsilon = forest.chains.own_chain[target], epsilons[index]
+        chain, epsilon = reduced.chains.own_chain[target], epsilons[index]
         registers.work, tally.last_work = 0, most_work
         count, threshold, resolution = 0, np.inf, epsilon * _FIRST_RESOLUTION
         while threshold > UNDERFLOW and resolution > ROUNDING:
-            grow(tree, target, forest.first_node + target, chain, threshold)
+            grow(tree, target, reduced.first_node + target, chain, threshold)
             heaviest = UNDERFLOW
             for cut in range(tally.cuts):
                 heaviest = max(heaviest, tree.cut_weight[cut])
@@ -118,12 +113,12 @@ def _bound_all(
                 _forget_shares(tree)
                 break
             count = tally.touched
-            slack = (tally.roundings + 16) * ROUNDING * forest.roundings
-            _keep(forest, tree, kept, lower, upper, slack, found, index, target)
+            slack = (tally.roundings + 16) * ROUNDING * reduced.roundings
+            _store_pass(reduced, tree, last, lower, upper, slack, found, index, target)
             listed_gap = max(_gap(lower, upper), _gap(rarest, oftenest))
             gap = max(
-                _gap(found.down[index, 0], found.down[index, 1]),
-                _gap(found.frequency[index, 0], found.frequency[index, 1]),
+                _gap(found.down[index, LOWER], found.down[index, UPPER]),
+                _gap(found.frequency[index, LOWER], found.frequency[index, UPPER]),
             )
             open_gap = (gap - listed_gap if lower else np.inf) if tally.open else 0.0
             found.exact[index] = tally.open == 0 and listed_gap <= slack and lower > UNDERFLOW
@@ -137,10 +132,10 @@ def _bound_all(
                 # With equal probabilities the leaves lie on a few levels, and nothing changes between them.
                 threshold = min(threshold * factor, tally.largest_open * _MEEKEST)
         for place in range(count):
-            for kind in range(stakes.shape[1]):
+            for kind in range(exposure.shape[1]):
                 for end in range(2):
-                    share = stakes[index, kind, end] * kept.shares[place, end]
-                    found.shares[kept.cause[place], kind, end] += share
+                    share = exposure[index, kind, end] * last.shares[place, end]
+                    found.shares[last.cause[place], kind, end] += share
 
 
 @helper
@@ -151,34 +146,34 @@ def _forget_shares(tree: Tree) -> None:
 
 
 @helper
-def _keep(
-    forest: Forest,
+def _store_pass(
+    reduced: ChainGraph,
     tree: Tree,
-    kept: _Kept,
+    last: _LastShares,
     lower: float,
     upper: float,
     slack: float,
-    found: Harvest,
+    found: TreeBounds,
     index: int,
     target: int,
 ) -> None:
-    tally, repair_rate = tree.tally[0], forest.chains.causes.repair_rate
+    tally, repair_rate = tree.tally[0], reduced.chains.causes.repair_rate
     loss = UNDERFLOW_LOSS if lower < UNDERFLOW else 0.0
     least = most = 0.0
     for place in range(tally.touched):
-        cause = kept.cause[place] = tree.touched[place]
+        cause = last.cause[place] = tree.touched[place]
         # With the cause repaired, a cut that is not listed may still keep the target cut off.
         hidden = tree.graph.chance[cause] * tally.open * (1 + slack)
-        kept.shares[place, 0] = max(tree.shares[cause, 0] * (1 - slack) - hidden, 0.0)
-        kept.shares[place, 1] = tree.shares[cause, 1] * (1 + slack)
-        least += repair_rate[cause] * kept.shares[place, 0]
-        most += repair_rate[cause] * kept.shares[place, 1]
+        last.shares[place, LOWER] = max(tree.shares[cause, LOWER] * (1 - slack) - hidden, 0.0)
+        last.shares[place, UPPER] = tree.shares[cause, UPPER] * (1 + slack)
+        least += repair_rate[cause] * last.shares[place, LOWER]
+        most += repair_rate[cause] * last.shares[place, UPPER]
     _forget_shares(tree)
     open_mass = found.open_mass[index] = tally.open * (1 + slack) + loss
-    unlisted = open_mass * forest.repairs[target]
-    found.down[index, 0] = max(lower * (1 - slack) - loss, 0.0)
-    found.down[index, 1] = min(upper * (1 + slack) + open_mass, 1.0)
-    found.frequency[index, 0], found.frequency[index, 1] = least, most + unlisted
+    unlisted = open_mass * reduced.repairs[target]
+    found.down[index, LOWER] = max(lower * (1 - slack) - loss, 0.0)
+    found.down[index, UPPER] = min(upper * (1 + slack) + open_mass, 1.0)
+    found.frequency[index, LOWER], found.frequency[index, UPPER] = least, most + unlisted
     found.done[index] = True
 
 

@@ -22,7 +22,7 @@ from krelnet.network.components import FIRST_LINK, PERFECT, Components
 from krelnet.network.numbered import Network
 from krelnet.runtime.memory import OutOfMemory
 from krelnet.runtime.run import Run
-from krelnet.supply.bounds import ROUNDING, intersection, widened, within
+from krelnet.supply.bounds import LOWER, ROUNDING, UPPER, intersection, widened, within
 from krelnet.supply.exact import Piece, Solution, eliminate, suited_blocks
 from krelnet.supply.merging import merge_inseparable
 from krelnet.supply.model import Supply
@@ -84,17 +84,21 @@ def bound_by_window(
         merging_error = window.merge(_MERGING_SHARE * epsilon * guess)
         links, weakened = window.links_and_paths()
         low = window.solve(links, mesh.fail[links])
-        high = low and window.solve(links, weakened, 1 / low.down[:, 1].clip(UNDERFLOW))
+        high = low and window.solve(links, weakened, 1 / low.down[:, UPPER].clip(UNDERFLOW))
         if not (low and high):
             return
         roundings = 8 * len(mesh.fail) + 2 * (1 - _NO_PATH) / ROUNDING * np.sum(weakened == _NO_PATH)
-        found = widened(np.column_stack([low.down[:, 0], high.down[:, 1] + merging_error]), roundings)
+        found = widened(np.column_stack([low.down[:, LOWER], high.down[:, UPPER] + merging_error]), roundings)
         down = intersection(down, np.minimum(found, 1))
         frequency = intersection(frequency, _frequency(mesh, low.frequency, found))
         yield down, frequency
         if (within(down, epsilon) & within(frequency, epsilon)).all():
             return
-        slopes, before, guess = high.shares[:, 0, 1] / weakened.clip(UNDERFLOW), guess, high.down[:, 1].min()
+        slopes, before, guess = (
+            high.shares[:, 0, UPPER] / weakened.clip(UNDERFLOW),
+            guess,
+            high.down[:, UPPER].min(),
+        )
         if not window.open(links, slopes, slopes * (weakened - mesh.fail[links])) and guess >= before:
             return
 
@@ -108,7 +112,7 @@ def _frequency(mesh: Mesh, of_lower: Floats, down: Floats) -> Floats:
     """
     if not mesh.failures:
         return np.zeros_like(down)
-    missing = np.minimum(down[:, 1] - down[:, 0], 1)
+    missing = np.minimum(down[:, UPPER] - down[:, LOWER], 1)
     # One more, as m (c - ln m) rises with m on all of (0, 1] only if c >= 1.
     more = mesh.repair_rate.max() * ((1 + mesh.log_moments - np.log(missing)[:, None]) / _TILTS).min(axis=1)
     change = missing[:, None] * np.column_stack([np.full(len(more), -mesh.failures), more])
@@ -197,15 +201,15 @@ class _Window:
         two_way, root = np.zeros(len(links), np.bool_), np.array([len(nodes)])
         network = Network(tail, head, two_way, of_links, of_nodes, root, odds)
         rate = np.pad(mesh.repair_rate[links] * fail, (0, len(nodes) + 1))
-        stakes = np.zeros((len(nodes), int(weights is not None), 2))
+        exposure = np.zeros((len(nodes), int(weights is not None), 2))
         if weights is not None:
-            stakes[targets] = weights[:, None, None]
+            exposure[targets] = weights[:, None, None]
         piece, left = Piece(network, nodes, np.full(len(rate), PERFECT), rate), self._allowance - self.work
         try:
-            found = eliminate(piece, stakes, left, self._memory, self._run, np.unique(targets))
+            found = eliminate(piece, exposure, left, self._memory, self._run, np.unique(targets))
         except OutOfMemory:
             return None
         if not isinstance(found, Solution):
             return None
-        self.work += _TURN_WORK + _LINK_WORK * len(links) + found.work * (2 + stakes.shape[1])
+        self.work += _TURN_WORK + _LINK_WORK * len(links) + found.work * (2 + exposure.shape[1])
         return Solution(found.down[targets], found.frequency[targets], found.shares[: len(links)], found.work)

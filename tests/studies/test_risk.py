@@ -144,14 +144,14 @@ def test_progress_counts_nodes_and_ctrl_c_keeps_every_row(monkeypatch):
     risk(GRID, progress=progress)
     assert (seen[0], seen[-1]) == ((0, 24), (24, 24))
     dense = krelnet.generate("complete", size=14, p_fail=0.8).replace(sources=[1])
-    monkeypatch.setattr("krelnet.studies.risk_rounds._SLOW_ROUND", 1)
+    monkeypatch.setattr("krelnet.supply.rounds._SLOW_ROUND", 1)
     with pytest.raises(Interrupted) as stop:
         risk(dense, method="cuts", progress=progress)
     assert (len(stop.value.result.rows), stop.value.result.notes[-1]) == (13, "interrupted")
 
 
 def test_the_job_count_changes_nothing(monkeypatch):
-    monkeypatch.setattr("krelnet.studies.risk_rounds._TASK_WORK", 10**6)
+    monkeypatch.setattr("krelnet.supply.rounds._TASK_WORK", 10**6)
     one_way = GRID.replace(
         links=[link._replace(one_way=number == 9) for number, link in enumerate(GRID.links)], repair_times=10
     )
@@ -219,8 +219,8 @@ def test_pairs_against_sources_spends_delta_once(monkeypatch, joint, rows):
 
     spent = {}
     monkeypatch.setattr("krelnet.studies.execution.tasks.Budget.solve", solve)
-    monkeypatch.setattr("krelnet.studies.risk_rounds.Evidence", evidence)
-    monkeypatch.setattr("krelnet.studies.risk_rounds.Rounds.run", lambda *request: None)
+    monkeypatch.setattr("krelnet.supply.rounds.Evidence", evidence)
+    monkeypatch.setattr("krelnet.supply.rounds.Rounds.run", lambda *request: None)
     krelnet.pairs(TOWN, delta=0.1, joint=joint)
     assert spent["solve"] + spent["samples"] == approx(0.1)
 
@@ -236,7 +236,7 @@ def test_a_stored_results_file_opens(tmp_path):
 def test_findings_are_never_taken_for_those_of_another_task(tmp_path, monkeypatch):
     request = {"by": "component", "method": "cuts", "seed": 1}
     risk(TOWN, results=tmp_path / "rows", **request)
-    monkeypatch.setattr("krelnet.studies.risk_rounds._TASK_WORK", 1)
+    monkeypatch.setattr("krelnet.supply.rounds._TASK_WORK", 1)
     assert risk(TOWN, results=tmp_path / "rows", **request) == risk(TOWN, **request)
 
 

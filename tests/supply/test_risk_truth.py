@@ -7,7 +7,7 @@ import pytest
 
 from closeness import approx
 from krelnet import risk
-from krelnet.studies.risk_rounds import Rounds
+from krelnet.supply.rounds import Rounds
 from tests.supply.truth import brute_force, operated_instance
 from tests.truth import PROBABILITIES
 
@@ -108,7 +108,7 @@ def test_elimination_is_exact_wherever_it_applies():
 
 @pytest.mark.parametrize("epsilon", [0.9, 1e-6])
 def test_cut_trees_never_miss(monkeypatch, epsilon):
-    monkeypatch.setattr("krelnet.studies.risk_rounds._FIRST_WORK", 100)  # cuts many short
+    monkeypatch.setattr("krelnet.supply.rounds._FIRST_WORK", 100)  # cuts many short
     for seed in range(40):
         missed, table, _ = misses(*case(seed), epsilon=epsilon, method="cuts")
         assert not missed, seed
@@ -119,7 +119,7 @@ def test_cut_trees_never_miss(monkeypatch, epsilon):
 @pytest.mark.parametrize("work", [300, 200_000])
 @pytest.mark.parametrize("seed", [1088, 1218, 1270])
 def test_probabilities_near_one_lose_nothing_to_subtraction(monkeypatch, seed, work):
-    monkeypatch.setattr("krelnet.studies.risk_rounds._FIRST_WORK", work)
+    monkeypatch.setattr("krelnet.supply.rounds._FIRST_WORK", work)
     monkeypatch.setattr(Rounds.run, "__defaults__", (3,))
     for epsilon in 0.5, 0.05, 1e-4:
         assert not misses(*case(seed, NEAR_ONE), method="cuts", epsilon=epsilon)[0]
@@ -134,7 +134,7 @@ def test_a_repair_counts_though_the_state_that_it_leads_to_underflows(monkeypatc
 
 @pytest.mark.slow
 def test_samples_miss_no_more_often_than_delta(monkeypatch):
-    monkeypatch.setattr("krelnet.studies.risk_rounds._FIRST_WORK", 200_000)
+    monkeypatch.setattr("krelnet.supply.rounds._FIRST_WORK", 200_000)
     monkeypatch.setattr(Rounds.run, "__defaults__", (2,))  # rounds; rare outages would take long
     missed = sampled = 0
     for seed in range(60):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from krelnet.graph.adjacency import group_by
+from krelnet.graph.adjacency import group_by, ranges
 from krelnet.model.arrays import Flags, Floats, Ints
 from krelnet.runtime.jit.kernels import kernel
 from krelnet.runtime.run import Run
@@ -36,9 +36,8 @@ class CutList(NamedTuple):
     def only(self, indices: Ints) -> "CutList":
         """Keep these cuts, in this order."""
         sizes = np.diff(self.first)[indices]
-        first = np.concatenate([[0], np.cumsum(sizes)])
-        places = np.repeat(self.first[indices] - first[:-1], sizes) + np.arange(first[-1])
-        return CutList(first, self.members[places], self.weight[indices])
+        members = self.members[ranges(self.first[indices], sizes)]
+        return CutList(np.append(0, np.cumsum(sizes)), members, self.weight[indices])
 
     def joined(self, other: "CutList", chance: Floats) -> "CutList":
         sizes = np.concatenate([np.diff(self.first), np.diff(other.first)])

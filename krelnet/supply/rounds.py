@@ -8,7 +8,7 @@ import hashlib
 import logging
 from functools import cached_property, partial
 from itertools import count, takewhile
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,23 +17,14 @@ from krelnet.model.errors import InputError
 from krelnet.model.result import UNDERFLOW
 from krelnet.network.components import FIRST_LINK
 from krelnet.network.numbered import Network
-from krelnet.studies.execution.results_file import Key
-from krelnet.studies.execution.study import Study
-from krelnet.studies.execution.tasks import Task
-from krelnet.studies.risk_tasks import (
-    elimination_task,
-    findings,
-    samples_task,
-    trees_task,
-    window_task,
-)
-from krelnet.supply.bounds import Bounds, Level, in_series, with_entries, within
+from krelnet.supply.bounds import LOWER, UPPER, Bounds, Level, in_series, with_entries, within
 from krelnet.supply.evidence import Evidence
 from krelnet.supply.exact import Piece, suited_blocks
 from krelnet.supply.model import Supply
 from krelnet.supply.shares import Shares
 from krelnet.supply.stream import Stream
-from krelnet.supply.trees import Forest
+from krelnet.supply.tasks import Key, Task, Workers, elimination_task, samples_task, trees_task, window_task
+from krelnet.supply.trees import ChainGraph
 from krelnet.supply.window import Mesh
 
 _MOST_ROUNDS = 11  # the last gives a node a quarter of an hour
@@ -69,19 +60,29 @@ _REMOTE, _MOST_REMOTE_WORK = 1e-9, 6e10
 _log = logging.getLogger(__name__)
 
 
+class SupplyBounds(NamedTuple):
+    """What the rounds have found. A figure is `settled` once it is within epsilon."""
+
+    nodes: Bounds
+    settled: Flags
+    shares: Shares | None
+    settled_shares: Flags
+    too_wide: bool  # to eliminate within the memory limit
+
+
 class Rounds:
     """Bounds for the terminals. With `weights`, by node and kind, also for the causes' shares."""
 
     def __init__(
         self,
-        study: Study,
+        workers: Workers,
         network: Network,
         settings: dict[str, Any],
         weights: Floats | None = None,
         *,
         timed: bool = False,
     ) -> None:
-        self._study, self._components, self._rows = study, network.components, network.terminals[1:]
+        self._workers, self._components, self._rows = workers, network.components, network.terminals[1:]
         self._epsilon, self._memory_limit = settings["epsilon"], settings.get("memory_limit")
         self._engines = ENGINES[settings["method"]]
         supply = self.supply = Supply.of(network, keep_broken=weights is not None, timed=timed)
@@ -104,31 +105,28 @@ class Rounds:
             "%d of %d nodes can lose supply; %d blocks", len(supply.order), supply.root, supply.block_count
         )
 
-    @property
-    def whole(self) -> Bounds:
-        return in_series(self.supply, self._local)
+    def result(self) -> SupplyBounds:
+        whole, too_wide = in_series(self.supply, self._local), any(self._elimination_work > _ANY_WORK)
+        return SupplyBounds(whole, self._settled(whole), self.shares, self._settled_shares(whole), too_wide)
 
-    @property
-    def too_wide(self) -> bool:
-        return bool((self._elimination_work > _ANY_WORK).any())
-
-    def settled(self, whole: Bounds) -> Flags:
+    def _settled(self, whole: Bounds) -> Flags:
         return within(whole.down, self._epsilon) & within(whole.frequency, self._epsilon)
 
-    def settled_shares(self, whole: Bounds) -> Flags:
-        assert self.shares
-        allowed = 2 * self._epsilon * _SMALL_SHARE * (whole.down[:, 0] @ self.shares.weights)
+    def _settled_shares(self, whole: Bounds) -> Flags:
+        if self.shares is None:
+            return np.zeros(0, np.bool_)
+        allowed = 2 * self._epsilon * _SMALL_SHARE * (whole.down[:, LOWER] @ self.shares.weights)
         return np.logical_and(*within(self.shares.bounds, self._epsilon, allowed).T)
 
     def run(self, most_rounds: int = _MOST_ROUNDS) -> None:
         """Go on until all is settled, or the study is over. The bounds are valid whenever this ends."""
         for self._round in range(most_rounds):
             wanted = self._wanted()
-            if self._study.is_over or not wanted.any():
+            if self._workers.is_over or not wanted.any():
                 return
             _log.info("round %d: %d nodes to narrow", self._round, wanted.sum())
             if self._round == _SLOW_ROUND:
-                self._study.warn("some nodes are slow; --time-limit or Ctrl-C prints the intervals so far")
+                self._workers.warn("some nodes are slow; --time-limit or Ctrl-C prints the intervals so far")
             if self._round > bool(self.shares):  # errors add up along the way from the sources
                 self._tolerance[wanted & self._within_tolerance()] /= 2
             self._handled[:] = False
@@ -149,55 +147,49 @@ class Rounds:
 
     def _wanted(self) -> Flags:
         """Mark the local problems that need more work."""
-        supply, whole = self.supply, self.whole
+        supply, whole = self.supply, in_series(self.supply, self._local)
         unsettled = np.zeros(supply.root + 1, np.bool_)
-        unsettled[self._rows] = ~self.settled(whole)[self._rows]
-        self._study.count(len(self._rows) - int(unsettled.sum()), len(self._rows))
-        hopeless = (self._local.level == Level.EXACT) | (self._local.down[:, 1] < UNDERFLOW)
+        unsettled[self._rows] = ~self._settled(whole)[self._rows]
+        self._workers.count(len(self._rows) - int(unsettled.sum()), len(self._rows))
+        hopeless = (self._local.level == Level.EXACT) | (self._local.down[:, UPPER] < UNDERFLOW)
         needed = with_entries(supply, unsettled)
         remote = needed & ~hopeless & ~self._within_tolerance()
-        remote &= self._local.down[:, 1] < _REMOTE * whole.down[self._rows, 0].max()
+        remote &= self._local.down[:, UPPER] < _REMOTE * whole.down[self._rows, LOWER].max()
         if self._round >= _SLOW_ROUND and float(remote.sum()) * self._work > _MOST_REMOTE_WORK:
             self._given_up |= remote
         hopeless |= self._given_up
         if self.shares is None:
             return needed & ~hopeless
-        totals = self.shares.weights.T @ whole.down, self.shares.weights[:, 1] @ whole.frequency
-        least = _NEGLIGIBLE * self._epsilon / supply.root
-        matters = (self.shares.stakes[..., 1] * self._local.down[:, 1:] > least * totals[0][:, 0]).any(axis=1)
-        matters |= self.shares.stakes[:, 1, 1] * self._local.frequency[:, 1] > least * totals[1][0]
-        matters |= (self._local.level == Level.EXACT) & self.shares.stakes.any(axis=(1, 2))  # it costs little
         blocks = np.zeros(supply.block_count + 1, np.bool_)
-        blocks[supply.cause_block[~self.settled_shares(whole)]] = True
+        blocks[supply.cause_block[~self._settled_shares(whole)]] = True
         if not self._weighed_rounds:
             blocks[:] = True
-        elif not within(np.vstack(totals), self._epsilon).all():
+        elif not within(np.vstack(self.shares.totals(whole)), self._epsilon).all():
             blocks[supply.block[needed & ~hopeless]] = True
         blocks[-1] = False
-        return blocks[supply.block] & matters
+        return blocks[supply.block] & self.shares.bear_on_totals(
+            self._local, whole, _NEGLIGIBLE * self._epsilon
+        )
 
     @property
     def _work(self) -> int:
         return _FIRST_WORK * 4**self._round
 
     @property
-    def _stakes(self) -> Floats:
-        """The first round finds no shares, as the stakes are not known yet."""
-        return self.shares.stakes if self.shares and self._round else np.zeros((self.supply.root + 1, 0, 2))
+    def _exposure(self) -> Floats:
+        """The first round finds no shares, as the exposure is not known yet."""
+        return self.shares.exposure if self.shares and self._round else np.zeros((self.supply.root + 1, 0, 2))
 
     def _findings(self, name: Key, tasks: list[Task], nodes: list[Ints]) -> list[dict[str, Any]]:
-        """A key ends with a hash of the task's nodes and stakes, so no record can answer another task."""
+        """A key ends with a hash of the task's nodes and exposure, so no record can answer another task."""
         asked = (
-            hashlib.sha256(own.tobytes() + self._stakes[own].tobytes()).hexdigest()[:16] for own in nodes
+            hashlib.sha256(own.tobytes() + self._exposure[own].tobytes()).hexdigest()[:16] for own in nodes
         )
-        keys: list[Key] = [(*name, number, digest) for number, digest in enumerate(asked)]
-        with self._study.until_interrupted():
-            if keys:
-                self._study.run(keys, lambda key: tasks[int(key[-2])], aside=True)
-        return [findings(self._study.outcomes.get(key)) for key in keys]
+        keys = ((*name, number, digest) for number, digest in enumerate(asked))
+        return self._workers.run(dict(zip(keys, tasks, strict=True)))
 
     def _summed_shares(self, found: list[dict[str, Any]], *last_axes: int) -> Floats:
-        summed = np.zeros((len(self.supply.causes.fail), self._stakes.shape[1], 2, *last_axes))
+        summed = np.zeros((len(self.supply.causes.fail), self._exposure.shape[1], 2, *last_axes))
         for one in found:
             if "causes" in one:
                 summed[one["causes"] + FIRST_LINK] += one["shares"]
@@ -207,8 +199,8 @@ class Rounds:
         return np.bincount(self.supply.block[nodes], minlength=self.supply.block_count) > 0
 
     @cached_property
-    def _forest(self) -> Forest:
-        return Forest.of(self.supply)
+    def _chain_graph(self) -> ChainGraph:
+        return ChainGraph.of(self.supply)
 
     @cached_property
     def _mesh(self) -> Mesh:
@@ -232,8 +224,8 @@ class Rounds:
         tasks: list[Task] = []
         networks = [Piece.of(supply, self._components, blocks) for blocks in pieces]
         for blocks, piece in zip(pieces, networks, strict=True):
-            stakes, work = self._stakes[piece.nodes], allowance[blocks].max() + _FIRST_WORK * len(blocks)
-            tasks.append(partial(elimination_task, piece, stakes, work, self._memory_limit))
+            exposure, work = self._exposure[piece.nodes], allowance[blocks].max() + _FIRST_WORK * len(blocks)
+            tasks.append(partial(elimination_task, piece, exposure, work, self._memory_limit))
         found = self._findings(("elimination", self._round), tasks, [piece.nodes for piece in networks])
         for blocks, one in zip(pieces, found, strict=True):
             if "nodes" in one:
@@ -250,13 +242,13 @@ class Rounds:
         """For the nodes that neither trees nor samples have come near."""
         local, work = self._local, _WINDOW_SHARE * float(self._work)
         hard = wanted & (local.level == Level.CERTIFIED) & ~self._tree_came_near & ~self._within_tolerance()
-        if hard.sum() * work < _LEAST_WINDOW_WORK or self._study.is_over:
+        if hard.sum() * work < _LEAST_WINDOW_WORK or self._workers.is_over:
             return
         clusters = self._mesh.clusters(hard & self._mesh.holds)
         clusters = [own for own in clusters if _LEAST_WINDOW_WORK / work <= len(own) <= _LARGEST_CLUSTER]
         tasks: list[Task] = []
         for own in clusters:
-            aims = local.down[own, 1].min(), self._tolerance[own].min()
+            aims = local.down[own, UPPER].min(), self._tolerance[own].min()
             tasks.append(partial(window_task, self._mesh, own, *aims, work * len(own), self._memory_limit))
         for one in filter(None, self._findings(("window", self._round), tasks, clusters)):
             local.narrow(one["nodes"], one["down"], one["frequency"], Level.CERTIFIED)
@@ -268,13 +260,13 @@ class Rounds:
         sampled = (local.level == Level.PAC) & within(local.down, near)
         sampled &= within(local.frequency, near) | ~self._tree_came_near
         targets = np.flatnonzero(wanted & ~sampled & ~np.append(self._handled, True)[self.supply.block])
-        if not len(targets) or self._study.is_over:
+        if not len(targets) or self._workers.is_over:
             return
         batch_count = min(len(targets), _MOST_TASKS, 1 + len(targets) * self._work // _TASK_WORK)
-        work, stakes = self._work, self._stakes
+        work, exposure = self._work, self._exposure
         batches = [targets[first::batch_count].copy() for first in range(batch_count)]  # to part hard nodes
         tasks: list[Task] = [
-            partial(trees_task, self._forest, nodes, self._tolerance[nodes], stakes[nodes], work)
+            partial(trees_task, self._chain_graph, nodes, self._tolerance[nodes], exposure[nodes], work)
             for nodes in batches
         ]
         _log.info("cut trees for %d nodes, with work %.2g at most for each", len(targets), work)
@@ -297,10 +289,10 @@ class Rounds:
             wanted = self._wanted_from_samples()
             allowance = np.bincount(supply.block[wanted], minlength=len(arcs)) * float(self._work)
             affordable = allowance / (arcs * self._arc_work)  # in units of 1,024 samples
-            hits = self._local.down[:, 1] * 1024 * np.append(affordable, 0)[supply.block]
+            hits = self._local.down[:, UPPER] * 1024 * np.append(affordable, 0)[supply.block]
             blocks = self._blocks_of(wanted & (hits >= _FEWEST_HITS)) & (affordable >= 1)
             left, unit_work = allowance[blocks].sum() - spent, arcs[blocks].sum() * self._arc_work
-            if not blocks.any() or left < max(unit_work, spent / 4) or self._study.is_over:
+            if not blocks.any() or left < max(unit_work, spent / 4) or self._workers.is_over:
                 return
             units = min(self._units_drawn + _FIRST_UNITS, left / unit_work)
             batches = int(min(1 + units * unit_work // _TASK_WORK, units, _MOST_TASKS))
@@ -322,14 +314,14 @@ class Rounds:
         wanted = self._wanted() & ~np.append(self._handled, True)[supply.block]
         if self.shares:
             # Until the trees have had a turn at the shares, nothing shows that those need samples.
-            unsure = np.isin(supply.block, supply.cause_block[~self.settled_shares(self.whole)])
+            unsure = np.isin(supply.block, supply.cause_block[~self.result().settled_shares])
             wanted &= ~self._within_tolerance() | (unsure & (self._round > 0))
         return wanted
 
     def _draw(self, stream: Stream, stage: int, batches: int, units: int) -> list[dict[str, Any]]:
         """Of a stage that is cut short, keep the first batches, as which finish depends on their luck."""
         name = ("samples", self._round, stage)
-        seeds = (self._study.seed_of((*name, number)) for number in range(batches))
+        seeds = (self._workers.seed_of((*name, number)) for number in range(batches))
         _log.info("%d samples for %d nodes", 1024 * units * batches, len(stream.nodes))
-        tasks: list[Task] = [partial(samples_task, stream, self._stakes, units, seed) for seed in seeds]
+        tasks: list[Task] = [partial(samples_task, stream, self._exposure, units, seed) for seed in seeds]
         return list(takewhile(bool, self._findings(name, tasks, [stream.nodes] * batches)))

@@ -1,0 +1,98 @@
+"""The tasks of a round, and who runs them. Each finds a few named arrays, which a results file can keep."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from krelnet.model.arrays import Floats, Ints
+from krelnet.model.errors import LimitReached, Stop
+from krelnet.network.components import FIRST_LINK
+from krelnet.runtime.memory import memory_budget
+from krelnet.runtime.run import Run
+from krelnet.runtime.seeds import Purpose, generator
+from krelnet.supply.bounds import within
+from krelnet.supply.exact import Piece, eliminate
+from krelnet.supply.stream import Stream, draw
+from krelnet.supply.trees import ChainGraph, bound_by_trees
+from krelnet.supply.window import Mesh, bound_by_window
+
+
+class Findings(NamedTuple):
+    arrays: dict[str, Any]
+    finished: bool = True  # else a limit cut it short, and it is not to be recorded
+    settled_nodes: int = 0
+
+
+Key = tuple[str | int, ...]
+Task = Callable[[Run], Findings]
+
+
+class Workers(Protocol):
+    """All that the rounds need of a study."""
+
+    @property
+    def is_over(self) -> bool: ...
+
+    def seed_of(self, key: Key) -> int: ...
+    def count(self, done: int, total: int) -> None: ...
+    def warn(self, note: str) -> None: ...
+    def run(self, tasks: dict[Key, Task]) -> list[dict[str, Any]]:
+        """Return each task's arrays, from a record if there is one. A task that never ran has none."""
+
+
+def _nonzero_shares(shares: Floats) -> dict[str, Any]:
+    causes = np.flatnonzero(shares.any(axis=tuple(range(1, shares.ndim))))
+    return {"causes": causes - FIRST_LINK, "shares": shares[causes]} if len(causes) else {}
+
+
+def elimination_task(
+    piece: Piece, exposure: Floats, allowance: float, memory_limit: float | None, run: Run
+) -> Findings:
+    try:
+        found = eliminate(piece, exposure, allowance, memory_budget(memory_limit), run)
+    except LimitReached as limit:
+        # Neither is recorded, as the next run may have other limits.
+        return Findings({"work": 1e300} if limit.reason == Stop.MEMORY_LIMIT else {}, finished=False)
+    if isinstance(found, float):
+        return Findings({"work": min(found, 1e300)})
+    shares = np.zeros((piece.cause.max() + 1, *found.shares.shape[1:]))
+    shares[piece.cause] = found.shares
+    by_node = {"nodes": piece.nodes, "down": found.down, "frequency": found.frequency}
+    return Findings(by_node | _nonzero_shares(shares))
+
+
+def trees_task(
+    reduced: ChainGraph, targets: Ints, epsilons: Floats, exposure: Floats, most_work: int, run: Run
+) -> Findings:
+    found, finished = bound_by_trees(reduced, targets, epsilons, exposure, most_work, run)
+    if not found.done.any():
+        return Findings({}, finished)
+    names = "exact", "down", "frequency", "open_mass"
+    by_node = {name: getattr(found, name)[found.done] for name in names}
+    shares = _nonzero_shares(reduced.chains.given_shares(found.shares)) if exposure.shape[1] else {}
+    settled = found.done & within(found.down, epsilons) & within(found.frequency, epsilons)
+    return Findings({"nodes": targets[found.done]} | by_node | shares, finished, int(settled.sum()))
+
+
+def window_task(
+    mesh: Mesh, targets: Ints, guess: float, epsilon: float, work: float, memory_limit: float | None, run: Run
+) -> Findings:
+    found: dict[str, Any] = {}
+    memory = memory_budget(memory_limit)
+    try:
+        for down, frequency in bound_by_window(mesh, targets, guess, epsilon, work, memory, run):
+            found = {"nodes": targets, "down": down, "frequency": frequency}
+    except LimitReached:
+        return Findings(found, finished=False)
+    return Findings(found)
+
+
+def samples_task(stream: Stream, exposure: Floats, units: int, seed: int, run: Run) -> Findings:
+    try:
+        sums = draw(stream, exposure, units, generator(seed, Purpose.RISK_SAMPLES), run)
+    except LimitReached:
+        return Findings({}, finished=False)
+    nodes = stream.nodes
+    by_node: dict[str, Any] = {"nodes": nodes, "cut_off": sums.cut_off[nodes], "rates": sums.rates[nodes]}
+    return Findings({"samples": 1024 * units, "work": sums.work[0]} | by_node | _nonzero_shares(sums.shares))
