@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 import click
 
+from krelnet.cli.help import AccuracyFlag
 from krelnet.model.errors import InputError
 from krelnet.solving.options import OPTIONS
 
@@ -39,22 +40,23 @@ def _only_list(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...
 ONE_LIST: dict[str, Any] = {"multiple": True, "callback": _only_list}
 
 
-def option_flags(*names: str) -> Callable[[Command], Command]:
-    """Add the flags of these options, or of all. One that is not given arrives as None."""
+json_flag = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+
+
+def option_flags(*names: str, **own_help: str) -> Callable[[Command], Command]:
+    """Add the flags of these options; a keyword gives one its own help. One not given arrives as None."""
 
     def decorate(command: Command) -> Command:
-        for option in (OPTIONS[name] for name in reversed(names or OPTIONS)):
+        for option in reversed([option for option in OPTIONS.values() if option.name in (*names, *own_help)]):
+            form: dict[str, Any] = {"cls": AccuracyFlag, "help": own_help.get(option.name, option.help)}
             if option.kind is bool:
-                form: dict[str, Any] = {
-                    "is_flag": True,
-                    "callback": lambda ctx, param, off: False if off else None,
-                }
+                form |= {"is_flag": True, "callback": lambda ctx, param, off: False if off else None}
             else:
-                form = {
+                form |= {
                     "type": Count() if option.kind is int else option.kind,
                     "metavar": _METAVARS[option.kind],
                 }
-            command = click.option(option.flag, option.name, help=option.help, **form)(command)
+            command = click.option(option.flag, option.name, **form)(command)
         return command
 
     return decorate

@@ -3,17 +3,17 @@
 import os
 import sys
 from collections.abc import Sequence
-from copy import copy
 from importlib import import_module
 
 import click
 
 from krelnet import __version__
 from krelnet.cli.console import Status, say, tracing
+from krelnet.cli.help import SectionedCommand
 from krelnet.model.errors import InputError, LimitReached, WorkerError, suggestion
 from krelnet.runtime.jit.watch import announcing_compile
 
-# The module krelnet.cli.NAME holds each as `command`. Listing them here keeps --help instant.
+# The module krelnet.cli.commands.NAME holds each as `command`. Listing them here keeps --help instant.
 COMMANDS = {
     "solve": "Find the probability that the terminals are cut apart.",
     "encode": "Write the K-RelNet formula as DIMACS, for another counter.",
@@ -52,9 +52,9 @@ class _LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command = copy(import_module(f"krelnet.cli.commands.{cmd_name}").command)
-        command.params = [*command.params, _VERBOSE]
-        return command
+        own = import_module(f"krelnet.cli.commands.{cmd_name}").command
+        flags = [*own.params, _VERBOSE]
+        return SectionedCommand(cmd_name, own.context_settings, own.callback, flags, own.help, own.epilog)
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]

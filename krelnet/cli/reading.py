@@ -13,6 +13,7 @@ import click
 
 from krelnet.cli.console import progress_line, say
 from krelnet.cli.flags import ONE_LIST
+from krelnet.cli.help import ReadingFlag
 from krelnet.model.errors import InputError
 from krelnet.model.instance import Instance
 from krelnet.model.text import printable
@@ -98,7 +99,7 @@ def reads_network(command: Callable[..., Any]) -> Callable[..., Any]:
     decorated: Callable[..., Any] = with_instance
     for name, form in reversed(_FLAGS.items()):
         if name not in own:
-            decorated = click.option("--" + name.replace("_", "-"), **form)(decorated)
+            decorated = click.option("--" + name.replace("_", "-"), cls=ReadingFlag, **form)(decorated)
     return click.argument("file")(decorated)
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from krelnet.cli.console import Status, note_once, progress_line, say
-from krelnet.cli.flags import Command, option_flags
+from krelnet.cli.flags import Command, json_flag, option_flags
 from krelnet.model.errors import InputError, Interrupted, import_extra
 from krelnet.model.table import Table
 from krelnet.reports.pictures.drawing import SIZES
@@ -33,17 +33,14 @@ results_flag = click.option(
 
 def solve_flags(time_limit: str, without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
     """Add the flags of `solve`'s options, with this help for --time-limit."""
-    others = option_flags(*(name for name in OPTIONS if name not in ("time_limit", *without)))
-    return lambda command: others(
-        click.option("--time-limit", type=float, metavar="X", help=time_limit)(command)
-    )
+    return option_flags(*(name for name in OPTIONS if name not in without), time_limit=time_limit)
 
 
 def output_flags(command: Command) -> Command:
     for flag in [
         click.option("--plot", metavar="FILE", help="Also draw a picture: .png, .svg or .pdf."),
         click.option("--csv", "as_csv", is_flag=True, help="Print the table as CSV."),
-        click.option("--json", "as_json", is_flag=True, help="Print the table as JSON."),
+        json_flag,
     ]:
         command = flag(command)
     return command

@@ -12,12 +12,8 @@ from krelnet.model.instance import Instance
 @reads_network
 @click.option("-o", "--output", metavar="OUT", help="The file to write. Default: standard output.")
 @click.option("--encoding", metavar="NAME", help="gadget (the default), hits for rare failures, or weighted.")
-@option_flags("reduce")
-@click.option(
-    "--epsilon",
-    type=float,
-    metavar="X",
-    help="Relative error that rounding, truncation and --focus may add. Default: 0.01.",
+@option_flags(
+    "reduce", epsilon="Relative error that rounding, truncation and --focus may add. Default: 0.01."
 )
 @click.option(
     "--focus", is_flag=True, help="Encode only the components that matter; take the rest as working."

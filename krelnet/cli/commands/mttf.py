@@ -5,7 +5,7 @@ import click
 
 from krelnet.cli.answer import answer
 from krelnet.cli.console import Status
-from krelnet.cli.flags import Count, option_flags
+from krelnet.cli.flags import Count, json_flag, option_flags
 from krelnet.cli.reading import reads_network
 from krelnet.model.instance import Instance
 
@@ -24,13 +24,17 @@ from krelnet.model.instance import Instance
     metavar="NAME",
     help="One of auto, exact, cuts, forward, consecutive, rarity, crude. Default: auto.",
 )
-@click.option("--epsilon", type=float, metavar="X", help="Relative error of the 95% interval. Default: 0.1.")
-@click.option("--samples", type=Count(), metavar="N", help="Draw this many samples, whatever the error.")
 @click.option(
     "--steps", type=Count(), metavar="N", help="Distance between splits. Default: 2 for consecutive, else 1."
 )
-@option_flags("seed", "time_limit", "jobs")
-@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+@option_flags(
+    "seed",
+    "time_limit",
+    "jobs",
+    epsilon="Relative error of the 95% interval. Default: 0.1.",
+    samples="Draw this many samples, whatever the error.",
+)
+@json_flag
 def command(instance: Instance, as_json: bool, **options: Any) -> Status:
     """Find the mean time until the terminals of the network in FILE are first cut apart.
 

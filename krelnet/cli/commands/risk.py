@@ -20,13 +20,13 @@ _NOT_FOR_THE_PICTURE = ("by", "results", "plot", "as_csv", "as_json", "seed")
     "--by", metavar="WHAT", help="node (the default), or component: what each costs the whole system."
 )
 @click.option("--method", metavar="NAME", help="auto (the default), exact, bounds, cuts or cmc.")
-@click.option("--epsilon", type=float, metavar="X", help="The relative error allowed. Default: 0.05.")
-@click.option("--delta", type=float, metavar="X", help="The chance that any interval misses. Default: 0.05.")
-@click.option("--joint", is_flag=True, help="Changes nothing: delta always holds for all rows together.")
-@click.option(
-    "--time-limit", type=float, metavar="X", help="Stop after this many seconds, with every interval so far."
+@option_flags(
+    epsilon="The relative error allowed. Default: 0.05.",
+    delta="The chance that any interval misses. Default: 0.05.",
+    time_limit="Stop after this many seconds, with every interval so far.",
 )
 @option_flags("seed", "jobs", "memory_limit")
+@click.option("--joint", is_flag=True, hidden=True)  # delta always holds for all rows together
 @results_flag
 @uses_scheduler
 @output_flags

@@ -5,21 +5,22 @@ import click
 
 from krelnet.cli.answer import answer
 from krelnet.cli.console import Status
-from krelnet.cli.flags import option_flags
+from krelnet.cli.flags import json_flag, option_flags
 from krelnet.cli.reading import reads_network
 from krelnet.cli.scheduler import uses_scheduler
 from krelnet.model.instance import Instance
 from krelnet.model.printing import interval_text
 from krelnet.model.result import Result
 from krelnet.solving.methods import METHODS
+from krelnet.solving.options import OPTIONS
 
 
 @click.command("solve")
 @reads_network
 @click.option("--method", default="auto", metavar="NAME", help=f"One of {', '.join(METHODS)}. Default: auto.")
-@option_flags()
+@option_flags(*OPTIONS)
 @uses_scheduler
-@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+@json_flag
 def command(instance: Instance, as_json: bool, **options: Any) -> Status:
     """Find the probability u that the terminals of the network in FILE are cut apart."""
     from krelnet.solving.solve import solve
