@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from krelnet.studies.risk import risk
     from krelnet.studies.sweep import sweep
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Formula",
