@@ -1,5 +1,6 @@
 import os
 import pkgutil
+import random
 import subprocess
 import sys
 from importlib import import_module
@@ -56,6 +57,68 @@ def test_interpreted_and_compiled_agree_to_the_last_bit(name):
         compiled = WARM_UPS[name]()
     with choosing(lambda kernel: kernel.interpreted):
         assert without_times(WARM_UPS[name]()) == without_times(compiled)
+
+
+def random_network(rng, kind):
+    """A ring with chords, so that the reductions leave work for the kernels."""
+    size = rng.randint(5, 7)
+    ends = [(node, (node + 1) % size) for node in range(size)]
+    ends += [rng.sample(range(size), 2) for _ in range(size)]
+    chances = [0.4, 0.2, 0.1] if kind != "rare" else [1e-3, 1e-9, 0.3]
+    links = [(a, b, rng.choice(chances), kind == "one-way" and rng.random() < 0.3) for a, b in ends]
+    extra = {
+        "nodes": {"node_p_fail": {rng.randrange(size): 0.05}},
+        "groups": {"groups": [krelnet.Group("duct", 0.02, links=rng.sample(range(1, len(links) + 1), 3))]},
+    }
+    return krelnet.Instance(
+        links, terminals=rng.sample(range(size), rng.randint(2, size)), **extra.get(kind, {})
+    )
+
+
+def solving(method, **options):
+    return lambda network, **run: krelnet.solve(network, method=method, **options, **run)
+
+
+def supplying(method):
+    def study(network, **run):
+        supplied = network.replace(sources=network.terminals[:1], repair_times=5)
+        return krelnet.risk(supplied, method=method, by="component", epsilon=0.9, **run)
+
+    return study
+
+
+ANY_KIND, TWO_WAY = ["plain", "nodes", "one-way", "groups", "rare"], ["plain", "rare"]
+QUESTIONS = {
+    "exact": (solving("exact"), ["plain", "nodes", "groups", "rare"]),
+    "bounds": (solving("bounds", epsilon=0.01), ANY_KIND),
+    "cuts": (solving("cuts"), ANY_KIND),
+    "cmc": (solving("cmc", samples=1500), ANY_KIND),
+    "lt": (solving("lt", samples=20), TWO_WAY),
+    "rvr": (solving("rvr", samples=20), TWO_WAY),
+    "gs": (solving("gs", samples=10, pilot_size=10), ["plain"]),
+    "st": (solving("st", samples=2, particles=5), TWO_WAY),
+    "importance": (krelnet.importance, ANY_KIND),
+    "risk by elimination": (supplying("exact"), TWO_WAY),
+    "risk by cuts": (supplying("cuts"), ANY_KIND),
+    "mttf": (
+        lambda network, **run: krelnet.mttf(network, repair_time=1, method="forward", samples=10, **run),
+        ["plain", "nodes"],
+    ),
+}
+
+
+@pytest.mark.parametrize(
+    "seeds", [range(2), pytest.param(range(2, 12), marks=pytest.mark.slow)], ids=["few", "many"]
+)
+@pytest.mark.parametrize("name", QUESTIONS)
+def test_interpreted_and_compiled_agree_on_random_networks(name, seeds):
+    ask, kinds = QUESTIONS[name]
+    for seed in seeds:
+        network = random_network(random.Random(f"{name} {seed}"), kinds[seed % len(kinds)])
+        with choosing(lambda kernel: kernel.dispatcher):
+            compiled = ask(network, seed=seed, jobs=1)
+        with choosing(lambda kernel: kernel.interpreted):
+            assert without_times(ask(network, seed=seed, jobs=1)) == without_times(compiled), seed
 
 
 def test_a_kernel_that_cannot_be_kept_is_an_error(monkeypatch):

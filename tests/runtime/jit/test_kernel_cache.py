@@ -28,7 +28,8 @@ COMPILED, LOADED = "compiling 1 1", "1 0"
 
 
 @pytest.fixture
-def package(repository, tmp_path):
+def package(repository, tmp_path, monkeypatch):
+    monkeypatch.delenv("KRELNET_PLAIN_NUMBA", raising=False)
     package = tmp_path / "krelnet"
     for part in "runtime", "model":
         shutil.copytree(repository / "krelnet" / part, package / part)
@@ -71,6 +72,43 @@ def test_an_install_that_cannot_be_written_uses_the_users_cache_or_none(package)
         blocked.touch()  # a file in a folder's place stops even root
     assert output(start(package, "no home")) == COMPILED
     assert [output(start(package)) for _ in range(2)] == [COMPILED, LOADED]
+
+
+def test_the_decorators_own_options_are_in_the_key(package):
+    assert output(start(package)) == COMPILED
+    frame = package / "runtime/jit/kernels.py"
+    frame.write_text(frame.read_text().replace("inline: bool = True", "inline: bool = False"))
+    assert [output(start(package)) for _ in range(2)] == [COMPILED, LOADED]
+
+
+def test_plain_numba_keeps_a_kernel_until_a_helper_in_another_file_changes(package, monkeypatch):
+    monkeypatch.setenv("KRELNET_PLAIN_NUMBA", "1")
+    assert [output(start(package)) for _ in range(2)] == [COMPILED, LOADED]
+    assert list(package.rglob("*.nbc"))
+    (package / "constant.py").write_text(HELPER.format(2))
+    assert output(start(package)) == "compiling 2 1"
+
+
+# Renames a word throughout numba as it is imported, as a new release might.
+RENAMING = """
+import re
+from importlib.machinery import SourceFileLoader as Loader
+
+def get_code(loader, name, usual=Loader.get_code):
+    source = loader.get_source(name) if name.startswith("numba.") else ""
+    text, count = re.subn(r"\\b{0}\\b", "{0}_renamed", source)
+    return compile(text, loader.path, "exec") if count else usual(loader, name)
+
+Loader.get_code = get_code
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["_rebuild", "_reduce", "magic_tuple", "_ensure_finalized", "_cache"])
+def test_a_numba_that_has_renamed_a_private_name_still_answers_and_caches(package, name):
+    script = RENAMING.format(name) + SCRIPT
+    assert [output(start(package, script=script)) for _ in range(2)] == [COMPILED, LOADED]
+    assert list(package.rglob("*.nbc"))
 
 
 def doubled(number):
