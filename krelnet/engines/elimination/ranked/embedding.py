@@ -5,12 +5,13 @@ point in a cyclic order, in which no two blocks can cross.
 """
 
 from collections.abc import Callable
+from concurrent.futures import Future, wait
 from heapq import heappop, heappush
 from itertools import pairwise
+from threading import Thread
 
 import numpy as np
 
-from krelnet.engines.elimination.ranked.planarity import rotations
 from krelnet.graph.adjacency import Adjacency
 from krelnet.model.arrays import Ints
 
@@ -18,6 +19,26 @@ from krelnet.model.arrays import Ints
 def _neighbours(graph: Adjacency) -> list[list[int]]:
     first, neighbour = graph.first.tolist(), graph.neighbour.tolist()
     return [list(dict.fromkeys(neighbour[start:end])) for start, end in pairwise(first)]
+
+
+def _rotation_system(around: list[list[int]], check: Callable[[], None]) -> list[list[int]] | None:
+    """Order each node's neighbours as in a drawing without crossings; None if there is no such drawing."""
+    import networkx
+
+    tested: Future = Future()
+
+    def test() -> None:
+        try:
+            tested.set_result(networkx.check_planarity(networkx.Graph(dict(enumerate(around)))))
+        except Exception as error:
+            tested.set_exception(error)
+
+    # The test takes a second for 10,000 nodes and cannot be stopped, so a time limit leaves it behind.
+    Thread(target=test, daemon=True).start()
+    while wait([tested], timeout=0.1).not_done:
+        check()
+    is_planar, drawing = tested.result()
+    return [list(drawing.neighbors_cw_order(node)) for node in range(len(around))] if is_planar else None
 
 
 def without_pockets(graph: Adjacency, order: Ints) -> Ints:
@@ -39,7 +60,7 @@ def cyclic_places(graph: Adjacency, order: Ints, check: Callable[[], None]) -> l
     In an order without pockets each node hangs from its last neighbour. This is that tree's preorder.
     """
     turn, root = np.argsort(order).tolist(), int(order[-1])
-    rings = rotations(_neighbours(graph), check)
+    rings = _rotation_system(_neighbours(graph), check)
     if rings is None:
         return None
     parent = [max(ring, key=turn.__getitem__) for ring in rings]

@@ -4,6 +4,8 @@ The embedding only keeps the matrices dense. The value is right wherever the nod
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 
@@ -53,20 +55,30 @@ def lay_out(planner: Planner, order: Ints, check: Callable[[], None] = lambda: N
             frontier.add(node, [(neighbour[at], link[at]) for at in arcs if turn[neighbour[at]] < turn[node]])
     except _TooWide:
         return None
-    stages = np.array([tuple(stage) for stage in frontier.stages], STAGE)
+    stages = np.array(list(map(attrgetter(*STAGE.names or ()), frontier.stages)), STAGE)
     # Few terminals cannot mark many blocks at once, and the matrices would be mostly such states.
     counts_marks = bool(planner.nodes["terminal"].sum() < 2 * frontier.width)
     return Stages(stages, np.array(frontier.operations, OPERATION), frontier.width, counts_marks)
 
 
-_SIDE, _FIRST, _END, _EVENTS, _SLOTS, _OTHER_SLOTS, _ARRIVAL = range(7)  # STAGE's fields
+@dataclass(slots=True)
+class _Stage:
+    """A record of STAGE, while it is being written."""
+
+    side: int
+    first: int
+    other_slots: int
+    end: int = 0
+    events: int = 0
+    slots: int = 0
+    arrival: int = -1
 
 
 class _Frontier:
     """Its nodes in cyclic order: the left half from the place `_origin` on, and then the right half."""
 
     def __init__(self, planner: Planner, places: list[int]) -> None:
-        self.stages: list[list[int]] = []
+        self.stages: list[_Stage] = []
         self.operations: list[tuple[int, int, int, int, float, float]] = []
         self.width = 0
         self._halves: tuple[list[int], list[int]] = [], []
@@ -148,7 +160,8 @@ class _Frontier:
         growth = 1 - sum(self._missing[node] == 1 for node in nodes)
         choices = [(cut, RIGHT, 2 * cut - count - growth / 2) for cut in range(slots[0] + 1)]
         choices += [(cut, LEFT, 2 * cut - count + growth / 2) for cut in range(slots[-1] + 1, count + 1)]
-        cut, side, _ = min(choices, key=lambda each: _MOVE_COST * abs(each[0] - len(left)) + each[2] ** 2)
+        costs = [_MOVE_COST * abs(cut - len(left)) + imbalance**2 for cut, _, imbalance in choices]
+        cut, side, _ = choices[costs.index(min(costs))]
         while len(left) > cut:
             self._hand_over(LEFT, len(left) - 1, 0)
         while len(left) < cut:
@@ -156,14 +169,14 @@ class _Frontier:
         return side
 
     def _hand_over(self, side: int, slot: int, arrival: int) -> None:
-        if self.stages[-1][_SIDE] != side or self.stages[-1][_ARRIVAL] >= 0:
+        if self.stages[-1].side != side or self.stages[-1].arrival >= 0:
             self._begin(side)
         self._halves[1 - side].insert(arrival, self._halves[side].pop(slot))
         self._emit(HAND_OVER, slot)
-        self.stages[-1][_ARRIVAL] = arrival
+        self.stages[-1].arrival = arrival
 
     def _begin(self, side: int) -> None:
-        self.stages.append([side, len(self.operations), 0, 0, 0, len(self._halves[1 - side]), -1])
+        self.stages.append(_Stage(side, first=len(self.operations), other_slots=len(self._halves[1 - side])))
 
     def _emit(
         self, kind: int, slot: int = 0, other: int = 0, groups: int = 0, odds: Sequence[float] = (0.0, 1.0)
@@ -172,9 +185,9 @@ class _Frontier:
         left, right = self._halves
         if len(left) > MOST_SLOTS or len(right) > MOST_SLOTS or groups >> MOST_OPEN_GROUPS:
             raise _TooWide
-        if kind <= STRIKE and self.stages[-1][_EVENTS] == _MOST_EVENTS:
-            self._begin(self.stages[-1][_SIDE])
+        if kind <= STRIKE and self.stages[-1].events == _MOST_EVENTS:
+            self._begin(self.stages[-1].side)
         self.operations.append((kind, slot, other, groups, odds[0], odds[1]))
         stage = self.stages[-1]
-        stage[_END], stage[_SLOTS] = len(self.operations), len(self._halves[stage[_SIDE]])
-        stage[_EVENTS] += kind <= STRIKE
+        stage.end, stage.slots = len(self.operations), len(self._halves[stage.side])
+        stage.events += kind <= STRIKE
