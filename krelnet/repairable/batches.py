@@ -21,7 +21,7 @@ from krelnet.runtime.seeds import Purpose, generator
 _BATCHES_A_DOUBLING = 4
 
 
-class Moments:
+class CoMoments:
     """Means and co-moments of rows of scores, scaled so that squares neither underflow nor overflow."""
 
     def __init__(self) -> None:
@@ -69,12 +69,12 @@ class Schedule(NamedTuple):
 
 def estimates(
     draw: Callable[[int, np.random.Generator], Floats],
-    summarise: Callable[[Moments], Cycles],
+    summarise: Callable[[CoMoments], Cycles],
     schedule: Schedule,
     simulator: Simulator,
 ) -> Generator[Cycles, None, None]:
     """Yield the estimate after each batch, until the samples are drawn or else the run's epsilon is met."""
-    run, moments, tasks = simulator.run, Moments(), schedule.batches()
+    run, moments, tasks = simulator.run, CoMoments(), schedule.batches()
     turn = [schedule.turn] if schedule.turn else []
     long_run = LongRunWatch(run, "set --time-limit, or ask for less accuracy")
 

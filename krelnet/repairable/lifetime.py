@@ -21,7 +21,7 @@ from krelnet.model.printing import (
 )
 from krelnet.repairable.markov.exact import TooLarge, solve_exactly
 from krelnet.repairable.regenerative.cycles import Cycles
-from krelnet.repairable.request import Request, checked_request
+from krelnet.repairable.request import MttfRequest, checked_request
 from krelnet.repairable.system import RepairableSystem
 from krelnet.runtime.run import Clock
 
@@ -173,7 +173,7 @@ def _caveats(cycles: Cycles) -> list[str]:
     return ["the estimate rests on a few samples, so it and its interval can be off by orders of magnitude"]
 
 
-def _estimates(request: Request) -> Generator[tuple[str, Cycles], None, None]:
+def _estimates(request: MttfRequest) -> Generator[tuple[str, Cycles], None, None]:
     """Yield the method at work and what it knows, whenever that grows."""
     method, model, run = request.method, request.model, request.run
     if method in _MOST_STATES and request.samples is None:
@@ -211,7 +211,7 @@ def _estimates(request: Request) -> Generator[tuple[str, Cycles], None, None]:
 
 
 def _result(
-    request: Request, route: str | None, cycles: Cycles, notes: list[str], *, converged: bool
+    request: MttfRequest, route: str | None, cycles: Cycles, notes: list[str], *, converged: bool
 ) -> MttfResult:
     figures: dict[str, Any] = dict.fromkeys(
         ["mttf", "standard_error", "gamma", "gamma_standard_error", "lower", "upper"]

@@ -27,7 +27,7 @@ _OPTIONS_OF = {
 
 
 @dataclass(frozen=True)
-class Request:
+class MttfRequest:
     model: Model
     method: str
     run: Run
@@ -37,7 +37,7 @@ class Request:
     splits: int | None
 
 
-def checked_request(system: Any, repair_time: Any, method: Any, options: dict[str, Any]) -> Request:
+def checked_request(system: Any, repair_time: Any, method: Any, options: dict[str, Any]) -> MttfRequest:
     """`options` holds the other keywords of `mttf`, with None for one that is not given."""
     if not isinstance(method, str) or method not in _OPTIONS_OF:
         hint = suggestion(str(method), _OPTIONS_OF) or "."
@@ -71,7 +71,7 @@ def checked_request(system: Any, repair_time: Any, method: Any, options: dict[st
     states = _state_sets(given.get("states"), model.chain) if method == "intermediate" else []
     if splits and len(states) * math.log10(splits) > 250:
         raise InputError(f"{len(states)} sets of {splits:,} splits each are beyond floating point; use fewer")
-    return Request(model, method, run, samples, steps, states, splits)
+    return MttfRequest(model, method, run, samples, steps, states, splits)
 
 
 def _model(system: Any, repair_time: Any) -> Model:

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from operator import itemgetter
 from typing import Any
 
 from krelnet.model.errors import Interrupted, LimitReached
@@ -63,9 +64,8 @@ def minimal_cuts(
         cause, interrupted = "interrupted", True
     if cause:
         notes.append(f"{cause}: each row is a minimal cut, but more probable ones may be missing")
-    rows = sorted(
-        (_row(network.components, cut) for cut in singles + others), key=lambda row: (-row[0], row[1:])
-    )
+    rows = sorted(_row(network.components, cut) for cut in singles + others)
+    rows.sort(key=itemgetter(COLUMNS.index("probability")), reverse=True)  # ties keep the smaller cut first
     columns = (*COLUMNS, GROUPS) if instance.groups else COLUMNS
     table = Table(
         study="minimal_cuts",

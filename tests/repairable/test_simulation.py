@@ -171,14 +171,14 @@ def test_the_time_limit_acts_inside_an_endless_cycle(monkeypatch):
 
 
 def test_ctrl_c_keeps_the_estimate_so_far(two_classes, monkeypatch):
-    add = batches.Moments.add
+    add = batches.CoMoments.add
 
     def add_once(moments, batch):
         if moments.count:
             raise KeyboardInterrupt
         add(moments, batch)
 
-    monkeypatch.setattr(batches.Moments, "add", add_once)
+    monkeypatch.setattr(batches.CoMoments, "add", add_once)
     with pytest.raises(Interrupted) as stop:
         mttf(two_classes(0.01), method="forward", seed=1)
     assert not stop.value.result.converged

@@ -55,7 +55,8 @@ class Factoring(BoundingPass):
         self._causes, self._state = network.causes, State.blank(network.causes)
         super().__init__(self._state.registers[0], threshold)
         self._tree = _Tree(network.terminals, up, np.zeros(len(up) + 2, _BRANCHING))
-        self._tree.branchings[0] = (0, 0, 0, 0, 1.0, 0, 0, 0, -1, 0)
+        first = self._tree.branchings[0]
+        first["mass"], first["latest"] = 1.0, -1
         self._slices = _explore.slices(2**40)
 
     def _advance(self, until_work: int) -> bool:

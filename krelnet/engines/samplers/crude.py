@@ -44,7 +44,7 @@ _CHUNK = 64  # idle nodes that a scan skips at once; more are more often woken b
 _STEPS_A_TERMINAL = 8  # in a scan, before it pays to look which samples are done
 
 
-class _Graph(NamedTuple):
+class _RootedArcs(NamedTuple):
     """Node 0 is the root. A row is a component's place in the table of states."""
 
     first_arc: Ints
@@ -64,7 +64,7 @@ class _Search(NamedTuple):
 
 
 @helper
-def _visit(graph: _Graph, search: _Search, node: int, open_samples: Lanes) -> int:
+def _visit(graph: _RootedArcs, search: _Search, node: int, open_samples: Lanes) -> int:
     works, reached = search.works, search.reached
     search.waiting[node] = False
     here = load(reached, node) & load(works, graph.node_row[node]) & open_samples
@@ -80,7 +80,7 @@ def _visit(graph: _Graph, search: _Search, node: int, open_samples: Lanes) -> in
 
 
 @helper
-def _scan(graph: _Graph, search: _Search, outwards: bool, open_samples: Lanes) -> int:
+def _scan(graph: _RootedArcs, search: _Search, outwards: bool, open_samples: Lanes) -> int:
     steps, chunks = 0, len(search.chunk_waiting)
     for turn in range(chunks):
         chunk = turn if outwards else chunks - 1 - turn
@@ -95,7 +95,7 @@ def _scan(graph: _Graph, search: _Search, outwards: bool, open_samples: Lanes) -
 
 
 @helper
-def _cut_off(graph: _Graph, search: _Search, samples: Lanes) -> Lanes:
+def _cut_off(graph: _RootedArcs, search: _Search, samples: Lanes) -> Lanes:
     """Return those of the samples in which some terminal has failed or is not reached yet."""
     served = every_word(-1)
     for index in range(len(graph.terminals)):
@@ -105,7 +105,7 @@ def _cut_off(graph: _Graph, search: _Search, samples: Lanes) -> Lanes:
 
 
 @helper
-def _spread(graph: _Graph, search: _Search, open_samples: Lanes) -> tuple[Lanes, int]:
+def _spread(graph: _RootedArcs, search: _Search, open_samples: Lanes) -> tuple[Lanes, int]:
     """Return those of the samples that fail, and the steps taken."""
     for node in range(len(search.waiting)):
         store(search.reached, node, every_word(-(node == 0)))
@@ -124,7 +124,12 @@ def _spread(graph: _Graph, search: _Search, open_samples: Lanes) -> tuple[Lanes,
 
 @kernel
 def _sample(
-    graph: _Graph, chances: Chances, search: _Search, bits: Table, rng: np.random.Generator, samples: Table
+    graph: _RootedArcs,
+    chances: Chances,
+    search: _Search,
+    bits: Table,
+    rng: np.random.Generator,
+    samples: Table,
 ) -> int:
     """Clear the bit of each sample that works, and return the steps taken."""
     steps = 0
@@ -147,7 +152,7 @@ def _sample(
 class Crude:
     """`cost` is about the nanoseconds that a sample takes on one core. It is counted, not clocked."""
 
-    graph: _Graph
+    graph: _RootedArcs
     chances: Chances
     cost: float
     width: int = LANES  # fewer, where a full block would take too long
@@ -233,7 +238,7 @@ def prepare(network: Network, run: Run) -> Crude:
         np.sort(number[network.terminals]),
         max(len(chances.chance), int(link_row.max(initial=0)) + 1),
     )
-    graph = _Graph(
+    graph = _RootedArcs(
         arcs.first, arcs.neighbour, link_row[arcs.link], node_row, terminals, conjunctions, row_count
     )
     guess = _NANOSECONDS_A_STEP * (4 * len(arcs.link) + 12 * len(chances.chance)) / LANES

@@ -22,7 +22,7 @@ from krelnet.engines.samplers.effort import (
     interpreted_steps,
     require_memory,
 )
-from krelnet.engines.samplers.repair_process.repair_graph import Graph, Nodes
+from krelnet.engines.samplers.repair_process.repair_graph import Nodes, RepairGraph
 from krelnet.engines.samplers.sampler import Sampler
 from krelnet.graph.union_find import find, separate
 from krelnet.model.arrays import Flags, Floats, Ints
@@ -41,7 +41,7 @@ _VISITS_ALWAYS_ALLOWED = 1e8  # about a second: no smaller replication is taken 
 
 
 class _Chain(NamedTuple):
-    graph: Graph
+    graph: RepairGraph
     mean: Floats  # of each link's repair time
     leader: Nodes
     in_forest: Flags  # of a link that is up: did it join two components of `leader`?
@@ -49,7 +49,7 @@ class _Chain(NamedTuple):
     visits: Ints  # one number: the links looked at so far
 
     @classmethod
-    def of(cls, graph: Graph) -> "_Chain":
+    def of(cls, graph: RepairGraph) -> "_Chain":
         return cls(
             graph,
             mean=1 / graph.links["rate"],
@@ -69,7 +69,7 @@ class _Stack(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class GeneralizedSplitting:
-    graph: Graph
+    graph: RepairGraph
     levels: Floats  # from 0, where every state is apart, to 1
     splitting_factor: int
     pilot_size: int
@@ -99,7 +99,7 @@ class GeneralizedSplitting:
 def prepare(
     network: Network, run: Run, *, splitting_factor: int = 2, pilot_size: int | None = None
 ) -> Sampler:
-    graph = Graph.of(network)
+    graph = RepairGraph.of(network)
     bytes_each = 12 * len(graph.links) + 24
     setting = f"--pilot-size {pilot_size}" if pilot_size else f"--splitting-factor {splitting_factor}"
     pilot_size = pilot_size or max(

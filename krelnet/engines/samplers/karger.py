@@ -24,7 +24,7 @@ from krelnet.engines.samplers import crude, drive
 from krelnet.engines.samplers.effort import batch_size
 from krelnet.engines.samplers.karger_contraction import TwoStep, nanoseconds_a_sample
 from krelnet.engines.samplers.repair_process.minimum_cut import Flows, minimum_cut, most_steps
-from krelnet.engines.samplers.repair_process.repair_graph import Graph
+from krelnet.engines.samplers.repair_process.repair_graph import RepairGraph
 from krelnet.model.errors import InputError
 from krelnet.model.result import Estimate
 from krelnet.network.numbered import Network
@@ -43,7 +43,7 @@ _GROUP_COUNTS = range(1, 5300, 2)  # the last is enough for the least delta that
 _CRUDE_NANOSECONDS_A_LINK = 0.1
 
 
-class Plan(NamedTuple):
+class MedianOfMeans(NamedTuple):
     """The estimate is the median of the groups' means."""
 
     groups: int
@@ -67,7 +67,7 @@ def moment_bound(nodes: int) -> float:
     )
 
 
-def plan(nodes: int, epsilon: float, delta: float) -> Plan:
+def plan(nodes: int, epsilon: float, delta: float) -> MedianOfMeans:
     """Return the cheaper of one mean, and a median of means that each miss a quarter of the time at most."""
     accuracy = epsilon * (1 - _ROUNDING_SHARE)
     chebyshev = (moment_bound(nodes) - 1) / accuracy / accuracy
@@ -77,7 +77,7 @@ def plan(nodes: int, epsilon: float, delta: float) -> Plan:
     size = 4 * chebyshev
     if 1 / delta <= 4 * groups:
         groups, size = 1, chebyshev / delta
-    return Plan(groups, max(2, math.ceil(min(size, 1e300))))
+    return MedianOfMeans(groups, max(2, math.ceil(min(size, 1e300))))
 
 
 def _log_median_misses(groups: int) -> float:
@@ -92,12 +92,12 @@ def _log_median_misses(groups: int) -> float:
 
 @dataclass(frozen=True)
 class _Problem:
-    graph: Graph
+    graph: RepairGraph
     cut_weight: float
 
     @classmethod
     def of(cls, pruned: Network) -> "_Problem":
-        graph = Graph.of(pruned)
+        graph = RepairGraph.of(pruned)
         return cls(graph, minimum_cut.for_steps(most_steps(graph))(graph.links, Flows.of(graph), 0.0))
 
     @property
@@ -120,17 +120,6 @@ class _Problem:
             return 1e-9 * _CRUDE_NANOSECONDS_A_LINK * link_draws
         samples = plan(self.graph.node_count, epsilon, delta).samples
         return 1e-9 * samples * nanoseconds_a_sample(self.graph, self.exponent)
-
-
-def expected_seconds(network: Network, epsilon: float, delta: float) -> float:
-    """Return roughly what `estimate` takes on one core, by counted work; infinity if it would refuse.
-
-    The network must be able both to work and to fail.
-    """
-    if network.one_way.any() or network.node_fail.any() or network.has_groups:
-        return math.inf
-    pruned = prune(network)
-    return _Problem.of(pruned).seconds(epsilon, delta) if pruned.is_terminal.all() else math.inf
 
 
 def estimate(network: Network, run: Run) -> Estimate:
@@ -161,7 +150,7 @@ class _Batch(NamedTuple):
     size: int
 
 
-def _batches(chosen: Plan, size: int) -> Iterator[_Batch]:
+def _batches(chosen: MedianOfMeans, size: int) -> Iterator[_Batch]:
     numbers = count()
     for group in range(chosen.groups):
         for done in range(0, chosen.group_size, size):

@@ -11,7 +11,7 @@ import numpy as np
 
 from krelnet.engines.samplers.effort import NANOSECONDS_A_STEP
 from krelnet.engines.samplers.guide_table import GuideTable, look_up
-from krelnet.engines.samplers.repair_process.repair_graph import Graph, Links, Nodes, join
+from krelnet.engines.samplers.repair_process.repair_graph import Links, Nodes, RepairGraph, join
 from krelnet.graph.adjacency import Adjacency
 from krelnet.graph.search import breadth_first
 from krelnet.graph.union_find import find, separate
@@ -24,7 +24,7 @@ _MOST_SIGNATURES = 24
 
 
 class _Steps(NamedTuple):
-    graph: Graph
+    graph: RepairGraph
     hazards: GuideTable  # a link survives if a Poisson point falls on its weight
     signatures: Ints
     second_exponent: float
@@ -35,7 +35,7 @@ class TwoStep:
     steps: _Steps
 
     @classmethod
-    def of(cls, graph: Graph, exponent: float) -> "TwoStep":
+    def of(cls, graph: RepairGraph, exponent: float) -> "TwoStep":
         first = exponent * graph.links["rate"]
         survives = np.exp(-first)
         hazards = np.where(first > 1, -np.log1p(-np.minimum(survives, 0.5)), -np.log(-np.expm1(-first)))
@@ -51,14 +51,14 @@ class TwoStep:
         return samples
 
 
-def nanoseconds_a_sample(graph: Graph, exponent: float) -> float:
+def nanoseconds_a_sample(graph: RepairGraph, exponent: float) -> float:
     """A rough timing, which sizes batches and prices the method."""
     survivors = float(np.exp(-exponent * graph.links["rate"]).sum())
     share_joined = 1.0 if survivors > _MOST_SIGNATURES - 4 else min(1.0, 1 / graph.node_count)
     return 20 + 25 * survivors + 8 * share_joined * len(graph.links)
 
 
-def _signatures(graph: Graph) -> Ints:
+def _signatures(graph: RepairGraph) -> Ints:
     """Give each link a bit pattern such that the patterns of every cut XOR to zero.
 
     Each link outside a spanning tree adds an arbitrary pattern all round its cycle, and a cycle
@@ -92,7 +92,7 @@ def _may_hold_cut(survivors: Ints, signatures: Ints, basis: Ints) -> bool:
 
 
 @helper
-def _contract_others(graph: Graph, survivors: Ints, leader: Nodes) -> int:
+def _contract_others(graph: RepairGraph, survivors: Ints, leader: Nodes) -> int:
     """Join every link but the survivors, a rising list that ends with -1. Return the components left."""
     separate(leader)
     components, passed = graph.node_count, 0

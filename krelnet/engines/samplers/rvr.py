@@ -17,7 +17,7 @@ import numpy as np
 
 from krelnet.engines.samplers.effort import BATCH_NANOSECONDS, batch_size
 from krelnet.engines.samplers.repair_process.minimum_cut import Flows, contract, cut_to_front, minimum_cut
-from krelnet.engines.samplers.repair_process.repair_graph import LINK, Graph, Links
+from krelnet.engines.samplers.repair_process.repair_graph import LINK, Links, RepairGraph
 from krelnet.engines.samplers.rvr_misses import LargestTerms
 from krelnet.engines.samplers.sampler import Sampler
 from krelnet.model.arrays import Floats, Ints
@@ -52,10 +52,11 @@ class _Walk(NamedTuple):
     ratio: Floats  # by link of the cut: P / pi
 
     @classmethod
-    def of(cls, graph: Graph, count: int) -> "_Walk":
+    def of(cls, graph: RepairGraph, count: int) -> "_Walk":
         depth, size = int(count).bit_length() + 1, len(graph.links)
         groups, networks = np.zeros(depth, _GROUP), np.empty((depth + 1, size), LINK)
-        groups[0], networks[0] = (0, count, size, graph.terminal_count, False, 0.0), graph.links
+        whole, networks[0] = groups[0], graph.links
+        whole["stop"], whole["link_count"], whole["apart"] = count, size, graph.terminal_count
         samples = np.zeros(count, _SAMPLE)
         samples["number"], samples["weight"] = np.arange(count), 1.0
         link_to = np.full(graph.node_count, -1)
@@ -72,7 +73,7 @@ class _Walk(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class RecursiveSampler:
-    graph: Graph
+    graph: RepairGraph
     variant: int
     batch_size: int
     details: Mapping[str, Any]
@@ -109,7 +110,7 @@ def prepare_azv(network: Network, run: Run) -> Sampler:
 
 def _prepare(network: Network, run: Run, variant: int) -> Sampler:
     """Size the batches by trial, as how much work samples share depends on the network."""
-    graph, rng, count = Graph.of(network), generator(run.seed, Purpose.PILOT), 1
+    graph, rng, count = RepairGraph.of(network), generator(run.seed, Purpose.PILOT), 1
     while True:
         walk = _Walk.of(graph, count)
         walk.finish(variant, rng, run.check)

@@ -19,7 +19,7 @@ from krelnet.engines.samplers.repair_process.minimum_cut import (
     minimum_cut,
     most_steps,
 )
-from krelnet.engines.samplers.repair_process.repair_graph import Graph, Links
+from krelnet.engines.samplers.repair_process.repair_graph import Links, RepairGraph
 from krelnet.model.arrays import Floats
 
 _ROUNDING = 1e-9  # a sample and the q that it equals differ by far less
@@ -42,7 +42,7 @@ class LargestTerms(NamedTuple):
     peaks: Floats
 
     @classmethod
-    def of(cls, graph: Graph, check: Callable[[], None]) -> "LargestTerms":
+    def of(cls, graph: RepairGraph, check: Callable[[], None]) -> "LargestTerms":
         logarithms, peaks = np.array(list(_largest_first(graph, check))).T
         return cls(np.exp(logarithms - logarithms.max()), peaks)
 
@@ -52,7 +52,7 @@ class LargestTerms(NamedTuple):
         return float(self.values[missed].sum() / self.values[~missed].sum())
 
 
-def _largest_first(graph: Graph, check: Callable[[], None]) -> Iterator[tuple[float, float]]:
+def _largest_first(graph: RepairGraph, check: Callable[[], None]) -> Iterator[tuple[float, float]]:
     """Yield each term's logarithm and peak, always going on from the largest term not yet branched."""
     flows, link_to, spare = Flows.of(graph), np.full(graph.node_count, -1), graph.links[:1].copy()
 

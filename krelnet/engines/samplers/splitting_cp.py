@@ -22,7 +22,7 @@ from krelnet.engines.samplers.effort import (
     require_time,
 )
 from krelnet.engines.samplers.guide_table import share_out
-from krelnet.engines.samplers.repair_process.repair_graph import LINK, Graph, Links, Nodes, join
+from krelnet.engines.samplers.repair_process.repair_graph import LINK, Links, Nodes, RepairGraph, join
 from krelnet.engines.samplers.sampler import Sampler
 from krelnet.graph.union_find import find
 from krelnet.model.arrays import Floats, Ints
@@ -46,11 +46,11 @@ class _States(NamedTuple):
     apart: Ints  # components that hold terminals
 
     @classmethod
-    def initial(cls, graph: Graph) -> "_States":
+    def initial(cls, graph: RepairGraph) -> "_States":
         return cls(graph.links, np.array([0, len(graph.links)]), np.array([graph.terminal_count]))
 
     @classmethod
-    def room(cls, graph: Graph, trajectories: int) -> "_States":
+    def room(cls, graph: RepairGraph, trajectories: int) -> "_States":
         links = np.empty(trajectories * len(graph.links), LINK)
         return cls(links, np.zeros(trajectories + 1, np.int64), np.empty(trajectories, np.int64))
 
@@ -61,14 +61,14 @@ class _Scratch(NamedTuple):
     terminal_count: int
 
     @classmethod
-    def of(cls, graph: Graph, trajectories: int) -> "_Scratch":
+    def of(cls, graph: RepairGraph, trajectories: int) -> "_Scratch":
         leader = np.arange(graph.node_count, dtype=np.uint32)
         return cls(leader, np.empty(trajectories, np.int64), graph.terminal_count)
 
 
 @dataclass(frozen=True, eq=False)
 class SplittingCP:
-    graph: Graph
+    graph: RepairGraph
     spans: Floats  # from each threshold to the next
     trajectories: int
     batch_size: int
@@ -89,7 +89,7 @@ def prepare(
     network: Network, run: Run, *, trajectories: int | None = None, thresholds: int | None = None
 ) -> Sampler:
     """Place the thresholds so that a pilot run loses the same share at each: by default, about half."""
-    graph = Graph.of(network)
+    graph = RepairGraph.of(network)
     bytes_each = 2 * LINK.itemsize * len(graph.links) + 40
     usual = default_population(_TRAJECTORIES, _FEWEST_TRAJECTORIES, bytes_each)
     given = {"--trajectories": trajectories, "--thresholds": thresholds}
@@ -111,7 +111,7 @@ def prepare(
     return SplittingCP(graph, np.diff(cuts), trajectories, batch_size(nanoseconds, run))
 
 
-def _pilot(graph: Graph, trajectories: int, run: Run) -> Floats:
+def _pilot(graph: RepairGraph, trajectories: int, run: Run) -> Floats:
     """Return rows of times, -ln P(still apart) at them, and the mean number of links in a state."""
     rng, scratch = generator(run.seed, Purpose.PILOT), _Scratch.of(graph, trajectories)
     target, spare = _States.room(graph, trajectories), _States.room(graph, trajectories)

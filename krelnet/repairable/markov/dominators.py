@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from krelnet.model.arrays import Floats, Ints
-from krelnet.repairable.markov.model import Graph
+from krelnet.repairable.markov.model import VertexNetwork
 from krelnet.runtime.jit.kernels import helper
 
 
-class Search(NamedTuple):
+class DominatorSearch(NamedTuple):
     """Room for a depth-first search, which dominators need. `number` is by vertex; the rest go by it."""
 
     number: Ints
@@ -21,12 +21,14 @@ class Search(NamedTuple):
     semi: Ints
 
 
-def room_to_search(graph: Graph) -> Search:
-    return Search(*np.zeros((len(Search._fields), graph.outgoing.node_count), dtype=np.int64))
+def room_to_search(graph: VertexNetwork) -> DominatorSearch:
+    return DominatorSearch(
+        *np.zeros((len(DominatorSearch._fields), graph.outgoing.node_count), dtype=np.int64)
+    )
 
 
 @helper
-def _number_vertices(graph: Graph, failed: Ints, search: Search) -> int:
+def _number_vertices(graph: VertexNetwork, failed: Ints, search: DominatorSearch) -> int:
     """Number what the root reaches, and return how many vertices that is."""
     for vertex in range(len(search.number)):
         search.number[vertex] = -1
@@ -45,7 +47,7 @@ def _number_vertices(graph: Graph, failed: Ints, search: Search) -> int:
 
 
 @helper
-def is_cut(graph: Graph, failed: Ints, search: Search) -> bool:
+def is_cut(graph: VertexNetwork, failed: Ints, search: DominatorSearch) -> bool:
     _number_vertices(graph, failed, search)
     lost = 0
     for index in range(len(graph.terminals)):
@@ -54,7 +56,7 @@ def is_cut(graph: Graph, failed: Ints, search: Search) -> bool:
 
 
 @helper
-def _least_above(search: Search, start: int, limit: int) -> int:
+def _least_above(search: DominatorSearch, start: int, limit: int) -> int:
     """Return the least semidominator on the tree path from `start` up to `limit`, and compress the path."""
     path, depth = search.cursor, 0
     while search.ancestor[start] > limit:
@@ -67,7 +69,7 @@ def _least_above(search: Search, start: int, limit: int) -> int:
 
 
 @helper
-def _find_dominators(graph: Graph, search: Search, count: int) -> None:
+def _find_dominators(graph: VertexNetwork, search: DominatorSearch, count: int) -> None:
     """Replace each vertex's parent by its immediate dominator."""
     for index in range(count):
         search.ancestor[index], search.least[index] = search.parent[index], index
@@ -84,7 +86,9 @@ def _find_dominators(graph: Graph, search: Search, count: int) -> None:
 
 
 @helper
-def dominator_rate(graph: Graph, failed: Ints, search: Search, failure_rate: Floats) -> float:
+def dominator_rate(
+    graph: VertexNetwork, failed: Ints, search: DominatorSearch, failure_rate: Floats
+) -> float:
     """Add up the failure rates of the terminals' dominators. The root must reach every terminal."""
     _find_dominators(graph, search, _number_vertices(graph, failed, search))
     total = 0.0

@@ -7,7 +7,7 @@ import numpy as np
 
 from krelnet.model.arrays import Flags, Floats, Ints
 from krelnet.model.errors import LimitReached
-from krelnet.repairable.markov.model import PRIORITY, SHARED, UNLIMITED, Chain, Graph, Model
+from krelnet.repairable.markov.model import PRIORITY, SHARED, UNLIMITED, Chain, Model, VertexNetwork
 from krelnet.repairable.regenerative.cycles import SMALLEST_GAMMA, TOO_RARE, Cycles
 from krelnet.runtime.run import Run
 
@@ -108,7 +108,7 @@ def _is_down(model: Model, states: np.ndarray) -> Flags:
     return ((states > chain.spare).sum(axis=1) > chain.most_out) | (states.sum(axis=1) > chain.most_failed)
 
 
-def _is_cut(graph: Graph, states: np.ndarray) -> Flags:
+def _is_cut(graph: VertexNetwork, states: np.ndarray) -> Flags:
     """Search all states at once: each vertex holds an integer with one bit a state.
 
     The shared search would take a call for each of thousands of states.

@@ -30,7 +30,7 @@ class Chain(NamedTuple):
     most_failed: int  # components
 
 
-class Graph(NamedTuple):
+class VertexNetwork(NamedTuple):
     """A network in which only vertices fail, as each link is a vertex between its ends.
 
     Vertex c is the chain's class c, and the others come after. A shared-risk group's own vertex has no arcs:
@@ -47,7 +47,7 @@ class Graph(NamedTuple):
 
 class Model(NamedTuple):
     chain: Chain
-    graph: Graph
+    graph: VertexNetwork
     network: Network | None = None
     component: Ints | None = None  # of the network, by class
 
@@ -142,7 +142,7 @@ def _subdivided(network: Network, groups: Ints) -> tuple[Ints, Ints, Ints]:
     return np.concatenate(tail), np.concatenate(head), cause
 
 
-def _graph(tail: Ints, head: Ints, terminals: Ints, cause: Ints, first_group: int) -> Graph:
+def _graph(tail: Ints, head: Ints, terminals: Ints, cause: Ints, first_group: int) -> VertexNetwork:
     one_way = np.ones(len(tail), np.bool_)
     outgoing, incoming = (Adjacency.of(len(cause), *ends, one_way) for ends in [(tail, head), (head, tail)])
-    return Graph(outgoing, incoming, terminals, cause, first_group)
+    return VertexNetwork(outgoing, incoming, terminals, cause, first_group)

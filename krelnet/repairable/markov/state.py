@@ -5,33 +5,33 @@ from typing import NamedTuple
 import numpy as np
 
 from krelnet.model.arrays import Floats, Ints
-from krelnet.repairable.markov.dominators import Search, dominator_rate, is_cut, room_to_search
-from krelnet.repairable.markov.model import PRIORITY, SHARED, UNLIMITED, Chain, Graph, Model
+from krelnet.repairable.markov.dominators import DominatorSearch, dominator_rate, is_cut, room_to_search
+from krelnet.repairable.markov.model import PRIORITY, SHARED, UNLIMITED, Chain, Model, VertexNetwork
 from krelnet.repairable.markov.path_sets import PATH_SETS, PathSets
 from krelnet.runtime.jit.kernels import helper
 
-# The entries of State.figures. WORK counts effort, in units of a few nanoseconds.
+# The entries of ChainState.figures. WORK counts effort, in units of a few nanoseconds.
 FAILED_COUNT, CLASSES_HIT, CLASSES_OUT, INTACT, WORK = range(5)
 
 WORK_PER_MOVE = 20  # tuning: a rough timing, as are the other amounts counted; they size batches and pilots
 
 
-class State(NamedTuple):
+class ChainState(NamedTuple):
     failed: Ints  # by class or vertex
     hit: Ints  # lists the classes with a failed component
     repair: Floats  # the rate of repair of each class in `hit`
     figures: Ints
-    search: Search
+    search: DominatorSearch
 
 
-def all_working(model: Model) -> State:
+def all_working(model: Model) -> ChainState:
     vertices, classes = model.graph.outgoing.node_count, len(model.chain.size)
     failed, hit, figures = (np.zeros(size, dtype=np.int64) for size in (vertices, classes, WORK + 1))
-    return State(failed, hit, np.zeros(classes), figures, room_to_search(model.graph))
+    return ChainState(failed, hit, np.zeros(classes), figures, room_to_search(model.graph))
 
 
 @helper
-def clear(state: State) -> None:
+def clear(state: ChainState) -> None:
     figures = state.figures
     for index in range(figures[CLASSES_HIT]):
         state.failed[state.hit[index]] = 0
@@ -40,7 +40,7 @@ def clear(state: State) -> None:
 
 
 @helper
-def set_failed(chain: Chain, path_sets: PathSets, state: State, kind: int, count: int) -> None:
+def set_failed(chain: Chain, path_sets: PathSets, state: ChainState, kind: int, count: int) -> None:
     """Fail `count` components of a class that has none failed."""
     figures = state.figures
     state.failed[kind], state.hit[figures[CLASSES_HIT]] = count, kind
@@ -51,7 +51,7 @@ def set_failed(chain: Chain, path_sets: PathSets, state: State, kind: int, count
 
 
 @helper
-def set_repaired(path_sets: PathSets, state: State, kind: int) -> None:
+def set_repaired(path_sets: PathSets, state: ChainState, kind: int) -> None:
     """Repair a network's link, node or group. The others keep their order in `state.hit`."""
     figures, kept = state.figures, 0
     state.failed[kind], figures[INTACT] = 0, (1 << PATH_SETS) - 1
@@ -65,12 +65,12 @@ def set_repaired(path_sets: PathSets, state: State, kind: int) -> None:
 
 
 @helper
-def class_failure_rate(chain: Chain, state: State, kind: int) -> float:
+def class_failure_rate(chain: Chain, state: ChainState, kind: int) -> float:
     return (chain.size[kind] - state.failed[kind]) * chain.failure_rate[kind]
 
 
 @helper
-def total_failure_rate(chain: Chain, state: State) -> float:
+def total_failure_rate(chain: Chain, state: ChainState) -> float:
     lost = 0.0
     for index in range(state.figures[CLASSES_HIT]):
         lost += state.failed[state.hit[index]] * chain.failure_rate[state.hit[index]]
@@ -84,7 +84,7 @@ def total_failure_rate(chain: Chain, state: State) -> float:
 
 
 @helper
-def total_repair_rate(chain: Chain, state: State) -> float:
+def total_repair_rate(chain: Chain, state: ChainState) -> float:
     """Share out the crews, which sets `state.repair`."""
     hit_count, all_waiting, first_waiting = state.figures[CLASSES_HIT], 0, len(chain.size)
     for index in range(hit_count):
@@ -109,7 +109,7 @@ def total_repair_rate(chain: Chain, state: State) -> float:
 
 
 @helper
-def draw_repair(state: State, point: float) -> int:
+def draw_repair(state: ChainState, point: float) -> int:
     """Return the place in `state.hit` on which a point between 0 and the total repair rate falls."""
     chosen = 0
     for index in range(state.figures[CLASSES_HIT]):
@@ -119,7 +119,7 @@ def draw_repair(state: State, point: float) -> int:
 
 
 @helper
-def draw_failure(chain: Chain, state: State, total: float, rng: np.random.Generator) -> int:
+def draw_failure(chain: Chain, state: ChainState, total: float, rng: np.random.Generator) -> int:
     """Draw a class in proportion to its failure rate; by rejection, unless most draws would be rejected."""
     while total > chain.cumulative_rate[-1] / 2:
         point, low, high = rng.random() * chain.cumulative_rate[-1], 0, len(chain.size) - 1
@@ -137,14 +137,14 @@ def draw_failure(chain: Chain, state: State, total: float, rng: np.random.Genera
 
 
 @helper
-def _is_critical(chain: Chain, state: State, kind: int) -> bool:
+def _is_critical(chain: Chain, state: ChainState, kind: int) -> bool:
     if state.figures[FAILED_COUNT] == chain.most_failed:
         return True
     return state.figures[CLASSES_OUT] == chain.most_out and state.failed[kind] == chain.spare[kind]
 
 
 @helper
-def is_fatal(chain: Chain, graph: Graph, path_sets: PathSets, state: State, kind: int) -> bool:
+def is_fatal(chain: Chain, graph: VertexNetwork, path_sets: PathSets, state: ChainState, kind: int) -> bool:
     """Would one more failure in this class bring the system down?"""
     if not len(graph.terminals):
         return _is_critical(chain, state, kind)
@@ -158,7 +158,7 @@ def is_fatal(chain: Chain, graph: Graph, path_sets: PathSets, state: State, kind
 
 
 @helper
-def _survives_any_failure(path_sets: PathSets, state: State) -> bool:
+def _survives_any_failure(path_sets: PathSets, state: ChainState) -> bool:
     """Is no component common to all the intact path sets? Then none is fatal."""
     intact, bit = state.figures[INTACT], 0
     if not intact:
@@ -173,7 +173,7 @@ def _survives_any_failure(path_sets: PathSets, state: State) -> bool:
 
 
 @helper
-def fatal_rate(chain: Chain, graph: Graph, path_sets: PathSets, state: State) -> float:
+def fatal_rate(chain: Chain, graph: VertexNetwork, path_sets: PathSets, state: ChainState) -> float:
     """Add up the rates of the failures that would bring the system down."""
     total = 0.0
     if not len(graph.terminals):

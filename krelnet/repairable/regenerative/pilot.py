@@ -12,7 +12,7 @@ from krelnet.model.errors import LimitReached
 from krelnet.repairable.markov.model import Chain
 from krelnet.repairable.regenerative.cycles import SMALLEST_GAMMA, TOO_RARE
 from krelnet.repairable.regenerative.simulator import Batch, Simulator
-from krelnet.repairable.regenerative.walk import CONSECUTIVE, FORWARD, LISTED, RARITY, Plan
+from krelnet.repairable.regenerative.walk import CONSECUTIVE, FORWARD, LISTED, RARITY, SplittingRule
 from krelnet.runtime.seeds import Purpose, generator
 
 _log = logging.getLogger(__name__)
@@ -29,7 +29,7 @@ _NEGLIGIBLE = 0.01  # a share of gamma that needs no level of its own
 _NOT_RARE = 0.2  # at this gamma, 2,000 crude cycles give 10%: less than a pilot costs
 
 
-def unsplit_plan(chain: Chain, method: str, steps: int | None = None, sets: StateSets = ()) -> Plan:
+def unsplit_plan(chain: Chain, method: str, steps: int | None = None, sets: StateSets = ()) -> SplittingRule:
     """Make a method's plan, with one level so far."""
     variant = {"consecutive": CONSECUTIVE, "rarity": RARITY, "intermediate": LISTED}.get(method, FORWARD)
     threshold = float(steps or (2 if variant == CONSECUTIVE else 1))
@@ -42,15 +42,17 @@ def unsplit_plan(chain: Chain, method: str, steps: int | None = None, sets: Stat
     listed = np.array([code for level in codes for code in level], dtype=np.int64)
     first_listed = np.cumsum([0, *map(len, codes)], dtype=np.int64)
     one = np.ones(1)
-    return Plan(variant, threshold, one, one, method == "crude", False, place_values, listed, first_listed)
+    return SplittingRule(
+        variant, threshold, one, one, method == "crude", False, place_values, listed, first_listed
+    )
 
 
-def with_splits(plan: Plan, splits: Sequence[float], *, halt: bool = False) -> Plan:
+def with_splits(plan: SplittingRule, splits: Sequence[float], *, halt: bool = False) -> SplittingRule:
     factors = np.array(splits, dtype=np.float64)
     return plan._replace(splits=factors, weights=np.cumprod(1 / factors, dtype=np.float64), halt=halt)
 
 
-def trial(simulator: Simulator, plan: Plan, *name: int) -> Batch:
+def trial(simulator: Simulator, plan: SplittingRule, *name: int) -> Batch:
     work = _TRIAL_WORK + _TRIAL_WORK_A_VERTEX * len(simulator.model.graph.outgoing.first)
     return simulator.draw(plan, _PILOT_SAMPLES, generator(simulator.run.seed, Purpose.PILOT, *name), work)
 
@@ -62,7 +64,7 @@ def fails_often(simulator: Simulator) -> bool:
     return len(scores) > 0 and bool(scores.mean() >= _NOT_RARE)
 
 
-def tuned(simulator: Simulator, plan: Plan) -> Plan:
+def tuned(simulator: Simulator, plan: SplittingRule) -> SplittingRule:
     """Split so that a sample sends about one retrial on from each level; fewer where little of gamma lies."""
     splits, scores, arrivals = _explore(simulator, plan)
     if not scores.any():
@@ -77,7 +79,7 @@ def tuned(simulator: Simulator, plan: Plan) -> Plan:
     return with_splits(plan, chosen)
 
 
-def _explore(simulator: Simulator, plan: Plan) -> tuple[list[float], Floats, Floats]:
+def _explore(simulator: Simulator, plan: SplittingRule) -> tuple[list[float], Floats, Floats]:
     """Add levels while they can matter. Return each one's factor, share of gamma, and weight passed on."""
     splits: list[float] = []
     levels = len(plan.first_listed) - 1 if plan.variant == LISTED else _MOST_LEVELS
@@ -97,7 +99,7 @@ def _explore(simulator: Simulator, plan: Plan) -> tuple[list[float], Floats, Flo
     return splits, scores[: len(splits)], arrivals[: len(splits)]
 
 
-def _next_level(simulator: Simulator, plan: Plan, splits: list[float]) -> tuple[float, Batch] | None:
+def _next_level(simulator: Simulator, plan: SplittingRule, splits: list[float]) -> tuple[float, Batch] | None:
     """Raise the next level's factor until enough retrials get through it; None if samples cost too much."""
     weight, factor = 1 / math.prod(splits), 1.0
     for attempt in count():

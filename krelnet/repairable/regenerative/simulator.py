@@ -11,7 +11,7 @@ from krelnet.model.errors import LimitReached
 from krelnet.repairable.markov.model import Model
 from krelnet.repairable.markov.path_sets import find_path_sets
 from krelnet.repairable.markov.state import WORK, all_working
-from krelnet.repairable.regenerative.walk import STARTED, TOP, Plan, Walk, advance, room_needed
+from krelnet.repairable.regenerative.walk import STARTED, TOP, CycleWalk, SplittingRule, advance, room_needed
 from krelnet.runtime.run import Run
 
 # Tuning, by judgement: some 20 ms, for a prompt stop at little cost in Python. It sizes batches too.
@@ -39,11 +39,13 @@ class Simulator:
         if self.abandoned.is_set():
             raise LimitReached("the batch is no longer wanted")
 
-    def draw(self, plan: Plan, samples: int, rng: np.random.Generator, most_work: float = math.inf) -> Batch:
+    def draw(
+        self, plan: SplittingRule, samples: int, rng: np.random.Generator, most_work: float = math.inf
+    ) -> Batch:
         """Draw so many samples; fewer, if the work runs out."""
         room, levels = room_needed(self.model.chain), len(plan.splits)
         position = np.zeros(2, dtype=np.int64)
-        walk = Walk(np.zeros(2 * room), position, *np.zeros((2, samples)), *np.zeros((2, levels)))
+        walk = CycleWalk(np.zeros(2 * room), position, *np.zeros((2, samples)), *np.zeros((2, levels)))
         state = all_working(self.model)
         for function, steps in advance.slices(WORK_PER_SLICE):
             self.check()

@@ -6,11 +6,11 @@ from collections.abc import Generator
 import numpy as np
 
 from krelnet.model.arrays import Floats
-from krelnet.repairable.batches import Moments, Schedule, estimates
+from krelnet.repairable.batches import CoMoments, Schedule, estimates
 from krelnet.repairable.regenerative.cycles import Cycles
 from krelnet.repairable.regenerative.pilot import trial
 from krelnet.repairable.regenerative.simulator import WORK_PER_SLICE, Simulator
-from krelnet.repairable.regenerative.walk import Plan
+from krelnet.repairable.regenerative.walk import SplittingRule
 
 _log = logging.getLogger(__name__)
 
@@ -19,7 +19,9 @@ _FEWEST_BATCHES = 16
 _FEWEST_SAMPLES = 200
 
 
-def split_estimates(simulator: Simulator, plan: Plan, samples: int | None) -> Generator[Cycles, None, None]:
+def split_estimates(
+    simulator: Simulator, plan: SplittingRule, samples: int | None
+) -> Generator[Cycles, None, None]:
     probe = trial(simulator, plan, 0)
     size = max(1, WORK_PER_SLICE * len(probe.scores) // probe.work)
     _log.info("splitting factors %s, in batches of %d samples", plan.splits.tolist(), size)
@@ -29,7 +31,7 @@ def split_estimates(simulator: Simulator, plan: Plan, samples: int | None) -> Ge
         batch = simulator.draw(plan, count, rng)
         return np.stack([batch.scores, batch.durations])
 
-    def summarise(moments: Moments) -> Cycles:
+    def summarise(moments: CoMoments) -> Cycles:
         gamma, duration = moments.means
         if moments.count < 2 or not gamma:
             return Cycles(samples=moments.count, details=details, fewest=fewest)

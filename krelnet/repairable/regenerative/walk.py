@@ -18,14 +18,14 @@ from typing import NamedTuple
 import numpy as np
 
 from krelnet.model.arrays import Floats, Ints
-from krelnet.repairable.markov.model import Chain, Graph
+from krelnet.repairable.markov.model import Chain, VertexNetwork
 from krelnet.repairable.markov.path_sets import PathSets
 from krelnet.repairable.markov.state import (
     CLASSES_HIT,
     FAILED_COUNT,
     WORK,
     WORK_PER_MOVE,
-    State,
+    ChainState,
     class_failure_rate,
     clear,
     draw_failure,
@@ -39,16 +39,18 @@ from krelnet.repairable.markov.state import (
 from krelnet.runtime.jit.kernels import helper, kernel
 
 FORWARD, CONSECUTIVE, RARITY, LISTED = range(4)
-TOP, STARTED = range(2)  # the entries of Walk.position
+TOP, STARTED = range(2)  # the entries of CycleWalk.position
 
+# A bundle on the stack is a pair (class, failed) for each class that is hit, and then a header.
 _HEADER = 4
+_CLASSES, _RETRIALS, _LEVEL, _MARK = range(_HEADER)
 
 # Tuning, by judgement. It trades variance for work, and biases nothing.
 _MOST_BRANCHES = 4  # failures that one bundle tries; more spread its retrials better, and grow the stack
 _RARE = 0.1  # retrials that meet a likelier failure stay together, or cycles of such would multiply them
 
 
-class Plan(NamedTuple):
+class SplittingRule(NamedTuple):
     """Where and how to split. A sample starts `splits[0]` retrials; the last level never splits."""
 
     variant: int
@@ -62,7 +64,7 @@ class Plan(NamedTuple):
     first_listed: Ints
 
 
-class Walk(NamedTuple):
+class CycleWalk(NamedTuple):
     """A batch of samples under way."""
 
     stack: Floats
@@ -85,7 +87,7 @@ def room_needed(chain: Chain) -> int:
 
 
 @helper
-def _push(walk: Walk, state: State, changed: int, failed: int, bundle: _Bundle) -> None:
+def _push(walk: CycleWalk, state: ChainState, changed: int, failed: int, bundle: _Bundle) -> None:
     """Push a bundle whose state is the current one, but with `failed` components of class `changed`."""
     stack = walk.stack
     top = start = walk.position[TOP]
@@ -97,25 +99,26 @@ def _push(walk: Walk, state: State, changed: int, failed: int, bundle: _Bundle) 
     if failed:
         stack[top], stack[top + 1] = changed, failed
         top += 2
-    stack[top], stack[top + 1] = (top - start) // 2, bundle.retrials
-    stack[top + 2], stack[top + 3] = bundle.level, bundle.mark
+    stack[top + _CLASSES], stack[top + _RETRIALS] = (top - start) // 2, bundle.retrials
+    stack[top + _LEVEL], stack[top + _MARK] = bundle.level, bundle.mark
     walk.position[TOP] = top + _HEADER
 
 
 @helper
-def _pop(chain: Chain, path_sets: PathSets, walk: Walk, state: State) -> _Bundle:
+def _pop(chain: Chain, path_sets: PathSets, walk: CycleWalk, state: ChainState) -> _Bundle:
     """Make the top bundle's state the current one."""
     stack, header = walk.stack, walk.position[TOP] - _HEADER
-    walk.position[TOP] = header - 2 * int(stack[header])
+    classes = int(stack[header + _CLASSES])
+    walk.position[TOP] = header - 2 * classes
     clear(state)
     for index in range(walk.position[TOP], header, 2):
         set_failed(chain, path_sets, state, int(stack[index]), int(stack[index + 1]))
-    state.figures[WORK] += WORK_PER_MOVE + 4 * int(stack[header])
-    return _Bundle(stack[header + 1], int(stack[header + 2]), stack[header + 3])
+    state.figures[WORK] += WORK_PER_MOVE + 4 * classes
+    return _Bundle(stack[header + _RETRIALS], int(stack[header + _LEVEL]), stack[header + _MARK])
 
 
 @helper
-def _is_listed(plan: Plan, state: State, level: int, changed: int, change: int) -> bool:
+def _is_listed(plan: SplittingRule, state: ChainState, level: int, changed: int, change: int) -> bool:
     code = change * plan.place_values[changed]
     for index in range(state.figures[CLASSES_HIT]):
         code += state.failed[state.hit[index]] * plan.place_values[state.hit[index]]
@@ -128,7 +131,13 @@ def _is_listed(plan: Plan, state: State, level: int, changed: int, change: int) 
 
 @helper
 def _arrive(
-    plan: Plan, walk: Walk, state: State, changed: int, change: int, chance: float, moved: _Bundle
+    plan: SplittingRule,
+    walk: CycleWalk,
+    state: ChainState,
+    changed: int,
+    change: int,
+    chance: float,
+    moved: _Bundle,
 ) -> None:
     """Push the retrials that made a move of this chance, split if the move leads to the next level."""
     retrials, level, mark = moved
@@ -150,7 +159,7 @@ def _arrive(
 
 
 @helper
-def _score(walk: Walk, level: int, weight: float) -> None:
+def _score(walk: CycleWalk, level: int, weight: float) -> None:
     walk.scores[walk.position[STARTED] - 1] += weight
     walk.level_scores[level] += weight
 
@@ -158,11 +167,11 @@ def _score(walk: Walk, level: int, weight: float) -> None:
 @helper
 def _move(
     chain: Chain,
-    graph: Graph,
+    graph: VertexNetwork,
     path_sets: PathSets,
-    plan: Plan,
-    walk: Walk,
-    state: State,
+    plan: SplittingRule,
+    walk: CycleWalk,
+    state: ChainState,
     rng: np.random.Generator,
 ) -> None:
     """Take the top bundle one jump further."""
@@ -198,11 +207,11 @@ def _move(
 @kernel
 def advance(
     chain: Chain,
-    graph: Graph,
+    graph: VertexNetwork,
     path_sets: PathSets,
-    plan: Plan,
-    walk: Walk,
-    state: State,
+    plan: SplittingRule,
+    walk: CycleWalk,
+    state: ChainState,
     rng: np.random.Generator,
     until_work: int,
     highest_top: int,

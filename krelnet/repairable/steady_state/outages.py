@@ -13,14 +13,14 @@ import numpy as np
 from krelnet.engines.samplers.guide_table import GuideTable, look_up
 from krelnet.model.arrays import Flags, Floats, Ints
 from krelnet.repairable.markov.dominators import is_cut
-from krelnet.repairable.markov.model import Chain, Graph
+from krelnet.repairable.markov.model import Chain, VertexNetwork
 from krelnet.repairable.markov.path_sets import PathSets
 from krelnet.repairable.markov.state import (
     CLASSES_HIT,
     INTACT,
     WORK,
     WORK_PER_MOVE,
-    State,
+    ChainState,
     clear,
     draw_failure,
     draw_repair,
@@ -61,13 +61,13 @@ class Outages(NamedTuple):
 
 class Setting(NamedTuple):
     chain: Chain
-    graph: Graph
+    graph: VertexNetwork
     path_sets: PathSets
     cover: Cover
 
 
 @helper
-def _is_down(setting: Setting, state: State) -> bool:
+def _is_down(setting: Setting, state: ChainState) -> bool:
     if state.figures[INTACT]:
         return False
     state.figures[WORK] += 3 * len(state.failed)
@@ -75,7 +75,7 @@ def _is_down(setting: Setting, state: State) -> bool:
 
 
 @helper
-def _covering(cover: Cover, state: State) -> float:
+def _covering(cover: Cover, state: ChainState) -> float:
     """Add up the emphasis of the listed cuts that are wholly failed, as each could have given this state."""
     total = 0.0
     for index in range(state.figures[CLASSES_HIT]):
@@ -92,7 +92,7 @@ def _covering(cover: Cover, state: State) -> float:
 
 
 @helper
-def _start(setting: Setting, outages: Outages, state: State, rng: np.random.Generator) -> None:
+def _start(setting: Setting, outages: Outages, state: ChainState, rng: np.random.Generator) -> None:
     """Fail a listed cut and draw the other classes from the steady state, or take a sampled outage whole."""
     chain, _, path_sets, cover = setting
     drawn, hazards = look_up(cover.choice, rng.random() * cover.choice.total), outages.hazards
@@ -119,7 +119,7 @@ def _start(setting: Setting, outages: Outages, state: State, rng: np.random.Gene
 
 
 @helper
-def _unshare_all(outages: Outages, state: State) -> None:
+def _unshare_all(outages: Outages, state: ChainState) -> None:
     outages.position[_UNSHARED] = state.figures[CLASSES_HIT]
     for index in range(state.figures[CLASSES_HIT]):
         outages.unshared[state.hit[index]] = True
@@ -132,7 +132,7 @@ def _share(outages: Outages, kind: int) -> None:
 
 
 @helper
-def _test_candidate(setting: Setting, outages: Outages, state: State, rng: np.random.Generator) -> None:
+def _test_candidate(setting: Setting, outages: Outages, state: ChainState, rng: np.random.Generator) -> None:
     """Of the repairs that end the outage, keep one in proportion to its rate. After the last, make it."""
     chain, position, sample = setting.chain, outages.position, outages.position[STARTED] - 1
     position[_CANDIDATES] -= 1
@@ -151,7 +151,7 @@ def _test_candidate(setting: Setting, outages: Outages, state: State, rng: np.ra
 
 
 @helper
-def _jump(setting: Setting, outages: Outages, state: State, rng: np.random.Generator) -> None:
+def _jump(setting: Setting, outages: Outages, state: ChainState, rng: np.random.Generator) -> None:
     """Make one move of the two chains. `state` is the worse."""
     chain, position, sample = setting.chain, outages.position, outages.position[STARTED] - 1
     failure_rate, repair_rate = total_failure_rate(chain, state), total_repair_rate(chain, state)
@@ -185,7 +185,7 @@ def _jump(setting: Setting, outages: Outages, state: State, rng: np.random.Gener
 
 
 @helper
-def _better_survives(setting: Setting, outages: Outages, state: State) -> bool:
+def _better_survives(setting: Setting, outages: Outages, state: ChainState) -> bool:
     """Turn the state into the better chain's."""
     for index in range(state.figures[CLASSES_HIT] - 1, -1, -1):
         kind = state.hit[index]
@@ -197,7 +197,7 @@ def _better_survives(setting: Setting, outages: Outages, state: State) -> bool:
 
 @kernel
 def advance(
-    setting: Setting, outages: Outages, state: State, rng: np.random.Generator, until_work: int
+    setting: Setting, outages: Outages, state: ChainState, rng: np.random.Generator, until_work: int
 ) -> bool:
     """Go on until the work is spent; return True once every sample is complete."""
     while state.figures[WORK] < until_work:

@@ -14,7 +14,7 @@ from krelnet.engines.samplers.bit_parallel.lanes import LANES
 from krelnet.engines.samplers.guide_table import GuideTable
 from krelnet.model.arrays import Floats
 from krelnet.model.errors import LimitReached
-from krelnet.repairable.batches import Moments, Schedule, estimates
+from krelnet.repairable.batches import CoMoments, Schedule, estimates
 from krelnet.repairable.markov.state import WORK, all_working
 from krelnet.repairable.regenerative.cycles import SMALLEST_GAMMA, TOO_RARE, Cycles, allowed_error
 from krelnet.repairable.regenerative.simulator import WORK_PER_SLICE, Simulator
@@ -89,7 +89,7 @@ def estimates_from(
     )
 
 
-def _cycles(cover: Cover, all_work: float, first_failure_rate: float, moments: Moments) -> Cycles:
+def _cycles(cover: Cover, all_work: float, first_failure_rate: float, moments: CoMoments) -> Cycles:
     """mttf = (1 - u) / lasting, and gamma = lasting / (first_failure_rate * (all_work + time))."""
     squares, _, mean_lasting, _ = moments.means
     _, u, lasting, time = (cover.weight * mean for mean in moments.means)

@@ -10,7 +10,7 @@ from closeness import approx
 from krelnet import InputError, Instance
 from krelnet.engines.samplers import karger
 from krelnet.engines.samplers.karger_contraction import TwoStep
-from krelnet.engines.samplers.repair_process.repair_graph import Graph
+from krelnet.engines.samplers.repair_process.repair_graph import RepairGraph
 from krelnet.network.numbered import Network
 from krelnet.runtime.run import Run
 from truth import brute_force, random_instance
@@ -24,7 +24,7 @@ def ring(size, p_fail):
 
 
 def two_step(instance, exponent, count):
-    return TwoStep.of(Graph.of(Network.of(instance)), exponent).draw(np.random.default_rng(1), count)
+    return TwoStep.of(RepairGraph.of(Network.of(instance)), exponent).draw(np.random.default_rng(1), count)
 
 
 def assert_unbiased(samples, u):
@@ -123,11 +123,10 @@ def test_other_terminals_are_refused():
     instance = krelnet.generate("grid", size=3, p_fail="1e-6")
     with pytest.raises(InputError, match="aa:lt"):
         karger.estimate(Network.of(instance), Run())
-    assert karger.expected_seconds(Network.of(instance), 0.1, 0.05) == math.inf
 
 
 def test_expected_work_grows_with_accuracy_but_not_with_rarity():
-    rare, rarer = (Network.of(ring(20, p_fail)[0]) for p_fail in ("1e-6", "1e-60"))
-    seconds = karger.expected_seconds(rare, 0.1, 0.05)
-    assert karger.expected_seconds(rarer, 0.1, 0.05) == approx(seconds)
-    assert karger.expected_seconds(rare, 0.01, 0.05) == approx(100 * seconds, rel=1e-3)
+    rare, rarer = (karger._Problem.of(Network.of(ring(20, p_fail)[0])) for p_fail in ("1e-6", "1e-60"))
+    seconds = rare.seconds(0.1, 0.05)
+    assert rarer.seconds(0.1, 0.05) == approx(seconds)
+    assert rare.seconds(0.01, 0.05) == approx(100 * seconds, rel=1e-3)

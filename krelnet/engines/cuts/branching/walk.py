@@ -80,7 +80,9 @@ class Walk(NamedTuple):
             network.causes.node_lists + terminals[0]
         )  # only its own failure cuts the root off
         branchings = np.zeros(count + len(state.nodes) + 3, BRANCHING)  # each decides a cause or a node
-        branchings[0] = (0, 0, 0, 0, 1.0, len(terminals) - 1, 0, len(terminals), 0, -1, 0, False)
+        first = branchings[0]
+        first["weight"], first["latest"] = 1.0, -1
+        first["breadth"], first["end"] = len(terminals) - 1, len(terminals)
         scratch = np.empty(count + 1, np.int64), np.empty(2 * count + _LISTED_AT_ONCE, np.int64)
         return cls(
             threshold, *rates, share[0], share[1], branchings, np.zeros(len(terminals)), np.zeros(0), *scratch

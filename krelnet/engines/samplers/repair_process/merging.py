@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from krelnet.engines.samplers.guide_table import GuideTable, look_up
-from krelnet.engines.samplers.repair_process.repair_graph import Graph, Links, Nodes
+from krelnet.engines.samplers.repair_process.repair_graph import Links, Nodes, RepairGraph
 from krelnet.graph.adjacency import Adjacency
 from krelnet.model.arrays import Floats, Ints
 from krelnet.network.numbered import Network
@@ -28,7 +28,7 @@ class Process(NamedTuple):
 
     @classmethod
     def of(cls, network: Network) -> "Process":
-        links, size, terminal_count = Graph.of(network)
+        links, size, terminal_count = RepairGraph.of(network)
         arcs = Adjacency.of(size, links["tail"].astype(np.int64), links["head"].astype(np.int64))
         start = np.empty(size, MEMBER)
         start["label"] = start["next"] = np.arange(size)

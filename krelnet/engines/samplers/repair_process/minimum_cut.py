@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from krelnet.engines.samplers.repair_process.repair_graph import Graph, Links
+from krelnet.engines.samplers.repair_process.repair_graph import Links, RepairGraph
 from krelnet.graph.flow import Residual, add_link, clear_links, send_flow
 from krelnet.model.arrays import Flags, Floats, Ints
 from krelnet.runtime.jit.kernels import helper, kernel
@@ -20,13 +20,13 @@ class Flows(NamedTuple):
     inside: Flags  # the result: one side of the cut
 
     @classmethod
-    def of(cls, graph: Graph) -> "Flows":
+    def of(cls, graph: RepairGraph) -> "Flows":
         nodes = graph.node_count
         residual = Residual.empty(nodes, len(graph.links))
         return cls(graph.terminal_count, residual, np.empty(nodes), np.empty(nodes, np.bool_))
 
 
-def most_steps(graph: Graph) -> int:
+def most_steps(graph: RepairGraph) -> int:
     """Roughly what `minimum_cut` can take: a few searches from each terminal."""
     return 5 * graph.terminal_count * len(graph.links)
 

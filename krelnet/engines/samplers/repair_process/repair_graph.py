@@ -18,7 +18,7 @@ Links = np.ndarray  # of LINK
 Nodes = NDArray[np.uint32]
 
 
-class Graph(NamedTuple):
+class RepairGraph(NamedTuple):
     """The terminals are the nodes below `terminal_count`. No two links have the same ends.
 
     A merged node takes the lowest number among its parts, which so tells if it holds a terminal.
@@ -29,7 +29,7 @@ class Graph(NamedTuple):
     terminal_count: int
 
     @classmethod
-    def of(cls, network: Network) -> "Graph":
+    def of(cls, network: Network) -> "RepairGraph":
         size = network.node_count
         number = np.argsort(np.argsort(~network.is_terminal, kind="stable"))
         tail, head = number[network.tail], number[network.head]
