@@ -22,6 +22,7 @@ PAGES = sorted(
     ]
 )
 BLOCK = re.compile(r"^```(pycon|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+FILE = re.compile(r'^```\w+ title="(.+?)"\n(.*?)^```', re.MULTILINE | re.DOTALL)  # which the reader saves
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 WITH_EXAMPLES = [page for page in PAGES if BLOCK.search(page.read_text(encoding="utf-8"))]
 MODULES = [
@@ -58,6 +59,8 @@ def test_there_are_examples():
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=short)
 def test_page_examples(page, cli):
     names = {}
+    for file, text in FILE.findall(page.read_text(encoding="utf-8")):
+        Path(file).write_text(text, encoding="utf-8")
     for kind, text in BLOCK.findall(page.read_text(encoding="utf-8")):
         if kind == "pycon":
             example = doctest.DocTestParser().get_doctest(text, names, short(page), str(page), 0)
@@ -97,6 +100,11 @@ def test_links_lead_somewhere(page):
         file = page.parent / target if target else page
         assert file.exists(), target
         assert not anchor or anchor in anchors(file), f"{target}#{anchor}"
+
+
+def test_the_version_is_the_same_everywhere():
+    assert f'\nversion = "{krelnet.__version__}"\n' in (ROOT / "pyproject.toml").read_text(encoding="utf-8")
+    assert f"\nversion: {krelnet.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
 
 
 def test_the_manual_lists_every_page_and_public_name():
