@@ -1,8 +1,11 @@
-"""What sharing work saves: `importance` against one solve, and `pairs` against a solve for each pair."""
+"""What sharing work saves: `importance`, `pairs` and `prepare`, each against plain solves."""
 
 import argparse
 from collections.abc import Iterator
 from functools import partial
+from statistics import median
+
+import numpy as np
 
 import krelnet
 from krelnet.model.instance import Instance
@@ -53,10 +56,44 @@ def pairs_rows(every: int) -> Iterator[list[object]]:
         yield [method, len(table.rows), len(sample), separate, shared, shared / separate]
 
 
+def prepared_rows() -> Iterator[list[object]]:
+    """Each solve has a new vector of probabilities, spread over two decades."""
+    pegase = power_grid("9241_pegase", terminals="all", p_fail=0.01)
+    cases = {
+        "IEEE 118": (krelnet.generate("ieee118"), 400),
+        "PEGASE 9241, two terminals": (pegase.replace(terminals=[pegase.nodes[0], pegase.nodes[-1]]), 10),
+        "PEGASE 9241, all terminals": (pegase, 10),
+    }
+    for name, (instance, count) in cases.items():
+        vectors = 10 ** np.random.default_rng(1).uniform(-4, -2, (count, len(instance.links)))
+        prepared, fresh, quick = krelnet.prepare(instance), [], []
+        for vector in vectors:
+            fresh.append(timed(partial(solve_afresh, instance, vector)))
+        for vector in vectors:
+            quick.append(timed(partial(prepared.solve, p_fail=vector, seed=1, jobs=1)))
+        for (_, one), (_, other) in zip(fresh, quick, strict=True):
+            assert (one.guarantee, one.converged) == (other.guarantee, other.converged)
+            assert max(one.lower, other.lower) <= min(one.upper, other.upper) * (1 + 1e-12)
+        before, after = (1000 * median(seconds for seconds, _ in runs) for runs in (fresh, quick))
+        yield [name, quick[0][1].guarantee, before, after, before / after]
+
+
+def solve_afresh(instance: Instance, vector: np.ndarray) -> krelnet.Result:
+    return krelnet.solve(instance.replace(p_fail=vector), seed=1, jobs=1)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--every", type=int, default=1, help="solve only every Nth pair, and scale the time")
-    every = parser.parse_args().every
+    parser.add_argument("--prepared", action="store_true", help="time only the prepared networks")
+    options = parser.parse_args()
+    print_table(
+        "A new vector of probabilities, one core, medians; the aims are ratios of 20 and 3",
+        ["network", "guarantee", "fresh (ms)", "prepared (ms)", "ratio"],
+        prepared_rows(),
+    )
+    if options.prepared:
+        return
     print_table(
         f"All importances against one solve, one core, epsilon {EPSILON}; the aim is a ratio of at most 5",
         ["network", "links", "guarantee", "solve (s)", "importance (s)", "ratio"],
@@ -65,7 +102,7 @@ def main() -> None:
     print_table(
         "Every pair of IEEE 118 at p = 1/8, on one core; the aim is a ratio of at most 0.2",
         ["separate solves by", "pairs", "solves timed", "separate (s)", "pairs (s)", "ratio"],
-        pairs_rows(every),
+        pairs_rows(options.every),
     )
 
 

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
         plot_risk,
         plot_sweep,
     )
+    from krelnet.solving.prepared import Prepared, prepare
     from krelnet.solving.solve import solve
     from krelnet.studies.compare import compare
     from krelnet.studies.cuts import minimal_cuts
@@ -46,6 +47,7 @@ __all__ = [
     "Link",
     "MeanResult",
     "MttfResult",
+    "Prepared",
     "RepairableSystem",
     "Result",
     "Table",
@@ -63,6 +65,7 @@ __all__ = [
     "plot_pairs",
     "plot_risk",
     "plot_sweep",
+    "prepare",
     "read",
     "risk",
     "solve",
@@ -79,6 +82,7 @@ _HOMES = {
     "Link": "model.instance",
     "MeanResult": "engines.stopping.mean",
     "MttfResult": "repairable.lifetime",
+    "Prepared": "solving.prepared",
     "RepairableSystem": "repairable.system",
     "Result": "model.result",
     "Table": "model.table",
@@ -96,6 +100,7 @@ _HOMES = {
     "plot_pairs": "reports.pictures.charts",
     "plot_risk": "reports.pictures.charts",
     "plot_sweep": "reports.pictures.charts",
+    "prepare": "solving.prepared",
     "read": "formats",
     "risk": "studies.risk",
     "solve": "solving.solve",

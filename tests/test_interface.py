@@ -39,7 +39,7 @@ def parameters(name, function):
 def python_lines():
     for name in krelnet.__all__:
         value = getattr(krelnet, name)
-        if name != "Formula":  # only `encode` makes one
+        if name not in ("Formula", "Prepared"):  # only `encode` and `prepare` make them
             yield from parameters(name, value)
         if inspect.isclass(value):
             fields = (

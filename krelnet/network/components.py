@@ -1,5 +1,6 @@
 """Whatever can fail: an instance's links, nodes and groups, and series and parallel composites of them."""
 
+import copy
 import math
 from collections.abc import Iterable
 from fractions import Fraction
@@ -11,6 +12,7 @@ import numpy as np
 from krelnet.model.arrays import Floats, Ints
 from krelnet.model.instance import Instance
 from krelnet.model.outages import HOURS_A_YEAR
+from krelnet.model.probability import as_probability
 
 PERFECT, BROKEN = 0, 1
 FIRST_LINK = 2
@@ -79,14 +81,47 @@ class Components:
     @cached_property
     def odds(self) -> list[tuple[float, float]]:
         """Each component's probabilities of failing and of working."""
+        if not self._exact:
+            return list(zip(*(column.tolist() for column in self._odds_arrays), strict=True))
         return list(map(self._doubles.__getitem__, self._place.tolist()))
 
     def odds_of(self, components: Ints) -> tuple[Floats, Floats]:
         """`odds` for many components at once."""
-        formed = self.odds[self.first_composite :] if self.composites else []
-        fail, up = np.array(self._doubles + formed).T
-        place = np.concatenate([self._place, len(self._doubles) + np.arange(len(formed))])[components]
-        return fail[place], up[place]
+        fail, up = self._odds_arrays
+        if len(fail) < len(self):  # composites were formed since
+            more_fail, more_up = np.array(self.odds[len(fail) :]).T
+            fail, up = self._odds_arrays = np.concatenate([fail, more_fail]), np.concatenate([up, more_up])
+        return fail[components], up[components]
+
+    @cached_property
+    def _odds_arrays(self) -> tuple[Floats, Floats]:
+        fail, up = np.array(self._doubles).T
+        return fail[self._place], up[self._place]
+
+    def scaled_odds(self, scale: Fraction) -> tuple[Floats, Floats]:
+        """Return the odds of all but the composites, with each probability times `scale`, up to 1."""
+        scaled = [
+            as_probability(min(p * scale, Fraction(1)), "a scaled probability") for p in self._exact[2:]
+        ]
+        exact = self._exact[:2] + scaled
+        return doubles(exact)[self._place], doubles(1 - p for p in exact)[self._place]
+
+    def with_odds(self, fail: Floats, up: Floats) -> "Components":
+        """Return the same table with other odds for all but the composites, which follow from them.
+
+        Doubles are all that the copy has, so it cannot give `exact_p_fail`.
+        """
+        fails, ups = fail.tolist(), up.tolist()
+        for in_series, a, b in self.composites:
+            formed = combine(in_series, (fails[a], ups[a]), (fails[b], ups[b]))
+            fails.append(formed[0])
+            ups.append(formed[1])
+        twin = copy.copy(self)
+        for derived in "odds", "rates":
+            vars(twin).pop(derived, None)
+        twin._odds_arrays, twin._exact = (np.array(fails), np.array(ups)), []
+        twin.composites = list(self.composites)
+        return twin
 
     @cached_property
     def repair_hours(self) -> Floats:

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from functools import reduce as fold
 
 import numpy as np
@@ -29,9 +30,10 @@ class Reduction:
     required: int
     core: Network
 
-    @property
+    @cached_property
     def required_odds(self) -> tuple[float, float]:
-        return self.core.components.odds[self.required]
+        fail, up = self.core.components.odds_of(np.array(self.required))
+        return float(fail), float(up)
 
     @property
     def whole(self) -> Network:

@@ -5,6 +5,7 @@ import secrets
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from krelnet.model.errors import InputError, Interrupted, LimitReached, PassingNote
@@ -56,12 +57,27 @@ def solve(
     0.25
     """
     require_instance("solve", instance)
+    named = {"epsilon": epsilon, "delta": delta, "samples": samples, "seed": seed, "jobs": jobs}
+    options = named | {"time_limit": time_limit, "executor": executor, "progress": progress} | options
+    return run_method(instance, partial(_estimate, instance), method=method, **options)
+
+
+def run_method(
+    instance: Instance,
+    find: Callable[[Method, Run, Mapping[str, Any]], Estimate],
+    /,
+    *,
+    method: str = "auto",
+    executor: Executor | None = None,
+    progress: Callable[[Result], None] | None = None,
+    **options: Any,
+) -> Result:
+    """Check the arguments of `solve`, and have `find` run the method with its own options."""
     require_progress(progress)
     row = find_method(meant_method(method, options))
     if executor is not None and not row.draws_samples:
         raise InputError(f"method {row.name} draws no samples, so it cannot use --scheduler or an executor")
-    named = {"epsilon": epsilon, "delta": delta, "samples": samples, "seed": seed, "jobs": jobs}
-    settings = checked_options(row, named | {"time_limit": time_limit} | options)
+    settings = checked_options(row, options)
     require_support(row, instance)
     run = Run(
         epsilon=settings.pop("epsilon", row.tolerance[0]),
@@ -76,7 +92,7 @@ def solve(
     _log.info("%s on %d nodes, %d links, %d terminals and %d sources; seed %d", row.name, *size, run.seed)
     try:
         run = replace(run, report=record.report, note=record.note, poll=record.poll)
-        result = record.result(_estimate(instance, row, run, settings))
+        result = record.result(find(row, run, settings))
     except LimitReached as limit:
         record.notes.append(limit.note)
         result = record.result(record.latest)
@@ -122,8 +138,15 @@ def checked_options(method: Method, given: Mapping[str, Any]) -> dict[str, Any]:
 
 def _estimate(instance: Instance, method: Method, run: Run, options: Mapping[str, Any]) -> Estimate:
     network = Network.of(instance)
+    return certain_value(network, run) or within_doubles(
+        method.load()(network, run, **options), instance, run
+    )
+
+
+def certain_value(network: Network, run: Run) -> Estimate | None:
+    """Settle u = 0 and u = 1, which no engine takes. The network is numbered as its instance is."""
     if network.always_fails:
-        run.note(_why_it_always_fails(instance, network))
+        run.note(_why_it_always_fails(network))
         return Estimate.exact(1.0)
     if network.never_fails:
         alone = len(network.terminals) == 1
@@ -131,7 +154,11 @@ def _estimate(instance: Instance, method: Method, run: Run, options: Mapping[str
             "u = 0: " + ("there is only one terminal" if alone else "what joins the terminals never fails")
         )
         return Estimate.exact(0.0)
-    estimate = method.load()(network, run, **options)
+    return None
+
+
+def within_doubles(estimate: Estimate, instance: Instance, run: Run) -> Estimate:
+    """Claim no more of a u very near 0 or 1 than doubles can hold."""
     if estimate.guarantee != "none" and estimate.upper < UNDERFLOW:
         run.note(f"u is above 0 but below {2 * UNDERFLOW:g}, too small for floating point to resolve")
         guarantee: Guarantee = "pac" if estimate.guarantee == "pac" else "certified"
@@ -160,10 +187,10 @@ def small_reliability_note(instance: Instance) -> str:
     return f"u is near 1, so the reliability is only known to be in [1 - upper, 1 - lower]; {finds[able[0]]}"
 
 
-def _why_it_always_fails(instance: Instance, network: Network) -> str:
-    reached = dict(zip(instance.nodes, network.reachable.tolist(), strict=False))
-    lost = next(name for name in instance.terminals if not reached[name])
-    if instance.node_p_fail.get(lost) == 1:
+def _why_it_always_fails(network: Network) -> str:
+    instance, node = network.components.instance, network.terminals[~network.reachable[network.terminals]][0]
+    lost = instance.nodes[node]
+    if network.node_up[node] == 0:
         return f"u = 1: terminal {lost!r} always fails"
     start = "any source" if instance.sources else f"terminal {instance.terminals[0]!r}"
     return f"u = 1: no path that can work leads from {start} to terminal {lost!r}"

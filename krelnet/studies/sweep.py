@@ -13,14 +13,20 @@ from krelnet.model.errors import InputError
 from krelnet.model.instance import Instance
 from krelnet.model.probability import Probability, as_probability, parse_number
 from krelnet.model.table import Table
-from krelnet.network.numbered import Network
 from krelnet.runtime.storage import PathLike
 from krelnet.solving.options import Option
+from krelnet.solving.prepared import Prepared, reuses_preparation
 from krelnet.solving.solve import require_instance
 from krelnet.studies.execution.request import guarantee_note, shared_over, solve_settings
 from krelnet.studies.execution.results_file import Key
 from krelnet.studies.execution.study import Progress, gathered_notes, open_study
-from krelnet.studies.execution.tasks import RESULT_COLUMNS, Task, solved_row, with_earned_reliability
+from krelnet.studies.execution.tasks import (
+    RESULT_COLUMNS,
+    Solvable,
+    Task,
+    solved_row,
+    with_earned_reliability,
+)
 
 Values = Iterable[Probability] | Probability
 
@@ -68,7 +74,7 @@ def sweep(
     [0.0625, 0.25]
     """
     require_instance("sweep", instance)
-    Network.of(instance)  # refuses an instance with no terminals
+    prepared = Prepared(instance)
     if probabilities is not None and scales is not None:
         raise InputError("give --probabilities or --scales, not both")
     varied = "p_fail" if scales is None else "scale"
@@ -96,7 +102,10 @@ def sweep(
 
         def plan(key: Key) -> Task:
             value = Fraction(key[1])
-            changed = instance.replace(p_fail=value) if scales is None else _scaled(instance, value)
+            changed: Solvable = partial(prepared.solve, p_fail=value)
+            if scales is not None:
+                reuses = reuses_preparation(settings)
+                changed = partial(prepared._solve_scaled, value) if reuses else _scaled(instance, value)
             return partial(solved_row, (float(value),), changed, of_row | {"seed": study.seed_of(key)})
 
         with study.until_interrupted():

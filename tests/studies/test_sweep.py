@@ -157,7 +157,7 @@ def test_ctrl_c_reaches_a_method_that_checks_but_has_nothing_to_report(monkeypat
         if done == 1:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr("krelnet.engines.elimination.exact.estimate", silent)
+    monkeypatch.setattr("krelnet.solving.choice.by_bounds", silent)
     with pytest.raises(Interrupted) as stop:
-        sweep(BRIDGE, probabilities=[0.1, 0.5], method="exact", jobs=2, progress=progress)
+        sweep(BRIDGE, probabilities=[0.1, 0.5], method="bounds", jobs=2, progress=progress)
     assert [row.converged for row in stop.value.result.rows] == [False, True]

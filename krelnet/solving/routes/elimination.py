@@ -1,7 +1,10 @@
 """Elimination: exact where the network is narrow, and certified where few failures coincide."""
 
-from krelnet.engines.elimination.plans.plan import Planner
+from krelnet.engines.elimination.plans.plan import Plan, Planner
+from krelnet.engines.elimination.plans.plan_search import PlanSearch
 from krelnet.engines.elimination.schedule import EliminationSchedule
+from krelnet.network.numbered import Network
+from krelnet.runtime.run import Run
 from krelnet.solving.routes.bounding_route import BoundingRoute
 from krelnet.solving.routes.route import FREE_WORK
 
@@ -28,3 +31,13 @@ class Elimination(BoundingRoute):
     def _may_be_exact(self) -> bool:
         is_small = self.problem.core.link_count <= _MOST_EXACT_LINKS
         return is_small and self.schedule.work_to_reach(0.0) < _SEARCH_GAIN * FREE_WORK
+
+
+def free_exact_plan(core: Network, run: Run) -> tuple[Planner, Plan] | None:
+    """Return the plan that this route would begin with, if that is an exact pass with hashed states."""
+    if core.one_way.any() or not 0 < core.link_count <= _MOST_EXACT_LINKS:
+        return None
+    search = PlanSearch(planner := Planner(core), run, ranking=True)
+    if search.least_exact_work < _SEARCH_GAIN * FREE_WORK:
+        search.improve(FREE_WORK)
+    return (planner, search.exact) if search.least_exact_work == search.exact_work <= FREE_WORK else None

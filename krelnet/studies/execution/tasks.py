@@ -4,6 +4,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from krelnet.model.errors import Interrupted, LimitReached, PassingNote, Stop
@@ -28,6 +29,10 @@ RESULT_COLUMNS = (
 )
 _DECIMALS_OF_U = 13  # of a double near 1, with three left for the rounding errors of an exact method
 _SLOW_SECONDS = 2.0  # a task's notes are passed on early once a user would wonder; no row depends on it
+
+Solvable = (
+    Instance | Callable[..., Result]
+)  # or what takes the options of `solve`, as a prepared network does
 
 
 class Line(threading.Event):
@@ -62,7 +67,7 @@ class Budget:
 
         return Run(epsilon=epsilon, jobs=self.jobs, time_limit=self.seconds, note=note, poll=poll)
 
-    def solve(self, instance: Instance, settings: Mapping[str, Any]) -> Result:
+    def solve(self, instance: Solvable, settings: Mapping[str, Any]) -> Result:
         """Solve within the budget. On Ctrl-C, tell the study and return the result so far."""
         unwanted = self._unwanted()
 
@@ -74,7 +79,8 @@ class Budget:
 
         try:
             limits: dict[str, Any] = {"time_limit": self.seconds, "jobs": self.jobs}
-            return solve(instance, progress=watch, **limits | dict(settings))
+            solver = partial(solve, instance) if isinstance(instance, Instance) else instance
+            return solver(progress=watch, **limits | dict(settings))
         except Interrupted as stopped:
             self.stop.set()
             return stopped.result
@@ -102,7 +108,7 @@ def _dask_cancellation() -> Callable[[], bool]:
 
 
 def solved_row(
-    label: tuple[Any, ...], instance: Instance, settings: Mapping[str, Any], budget: Budget
+    label: tuple[Any, ...], instance: Solvable, settings: Mapping[str, Any], budget: Budget
 ) -> Outcome:
     """Solve, and return one row: the label's cells, then RESULT_COLUMNS."""
     result = budget.solve(instance, settings)

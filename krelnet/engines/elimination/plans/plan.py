@@ -1,5 +1,6 @@
 """Turn a node order into the steps of a tree decomposition, and price them before any table is built."""
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -47,14 +48,24 @@ class Planner:
         groups, group, sizes = np.unique(network.shared.group, return_inverse=True, return_counts=True)
         self.node_component = np.concatenate([network.node_component, groups])
         self.nodes = np.zeros(len(self.node_component), _NODE)
-        self.nodes["fail"], self.nodes["up"] = network.components.odds_of(self.node_component)
         self.nodes["links"] = np.concatenate([np.diff(self.graph.first), sizes])
         self.nodes["terminal"][:count], self.nodes["is_group"][count:] = network.is_terminal, True
         self.links = np.zeros(network.link_count, _LINK)
-        self.links["fail"], self.links["up"] = network.link_fail, network.link_up
         first, by_link = group_by(network.shared.link, network.link_count)
         self.links["first_group"], self.links["groups"] = first[:-1], np.diff(first)
         self.groups = count + group[by_link]
+        self._take_odds()
+
+    def _take_odds(self) -> None:
+        self.nodes["fail"], self.nodes["up"] = self.network.components.odds_of(self.node_component)
+        self.links["fail"], self.links["up"] = self.network.link_fail, self.network.link_up
+
+    def for_odds_of(self, network: Network) -> "Planner":
+        """Return the planner of a network that differs from this one in its probabilities alone."""
+        twin = copy.copy(self)
+        twin.network, twin.nodes, twin.links = network, self.nodes.copy(), self.links.copy()
+        twin._take_odds()
+        return twin
 
     def probe_from(self, root: int, nodes: Ints | None = None) -> None:
         """Plan instead for the sum, over these nodes or all, of the chance that one is cut from the root."""
