@@ -87,6 +87,10 @@ def supplying(method):
     return study
 
 
+def lasting(method):
+    return lambda network, **run: krelnet.mttf(network, repair_time=1, method=method, samples=10, **run)
+
+
 ANY_KIND, TWO_WAY = ["plain", "nodes", "one-way", "groups", "rare"], ["plain", "rare"]
 QUESTIONS = {
     "exact": (solving("exact"), ["plain", "nodes", "groups", "rare"]),
@@ -100,10 +104,8 @@ QUESTIONS = {
     "importance": (krelnet.importance, ANY_KIND),
     "risk by elimination": (supplying("exact"), TWO_WAY),
     "risk by cuts": (supplying("cuts"), ANY_KIND),
-    "mttf": (
-        lambda network, **run: krelnet.mttf(network, repair_time=1, method="forward", samples=10, **run),
-        ["plain", "nodes"],
-    ),
+    "mttf by cycles": (lasting("crude"), ["plain", "nodes"]),
+    "mttf by cuts": (lasting("cuts"), ["plain", "nodes", "one-way", "groups"]),
 }
 
 
