@@ -1,6 +1,7 @@
 """Imports point one way, and heavy ones wait until they are needed."""
 
 import ast
+import re
 import subprocess
 import sys
 
@@ -18,7 +19,7 @@ LAYERS = [
 ORDER = [part for layer in LAYERS for part in layer]
 
 
-def imported_parts(file):
+def imported_names(file):
     for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             names = [alias.name for alias in node.names]
@@ -26,7 +27,11 @@ def imported_parts(file):
             names = [f"{node.module}.{alias.name}" for alias in node.names]
         else:
             continue
-        yield from (name.split(".")[1] for name in names if name.startswith("krelnet."))
+        yield from (name.removeprefix("krelnet.") for name in names if name.startswith("krelnet."))
+
+
+def imported_parts(file):
+    return {name.split(".")[0] for name in imported_names(file)}
 
 
 def test_imports_point_one_way(repository):
@@ -44,6 +49,27 @@ def test_imports_point_one_way(repository):
         "model",
         "runtime",
     }
+
+
+def owner(name):
+    """The package that a dotted name belongs to. Each engine is one of its own."""
+    return re.match(r"(engines\.)?\w+", name)[0]
+
+
+def test_packages_use_only_what_the_others_offer(repository):
+    """To offer a module, name it in its package's docstring, after "Others use"."""
+    package, used = repository / "krelnet", set()
+    for file in package.glob("*/**/*.py"):
+        importer = owner(".".join(file.relative_to(package).parts))
+        used |= {name for name in imported_names(file) if owner(name) not in (importer, "__version__")}
+    offered = []
+    for name in set(map(owner, used)):
+        text = package.joinpath(*name.split("."), "__init__.py").read_text(encoding="utf-8")
+        sentence = ast.get_docstring(ast.parse(text)).partition("Others use")[2].partition("\n\n")[0]
+        offered += [f"{name}."] if sentence.startswith(" every module") else []
+        offered += [f"{name}.{module}." for module in re.findall(r"`([\w.]+)`", sentence)]
+    assert len(used) > 100
+    assert sorted(name for name in used if not f"{name}.".startswith(tuple(offered))) == []
 
 
 @pytest.mark.parametrize(

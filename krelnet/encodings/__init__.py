@@ -1,1 +1,4 @@
-"""From a network to formulas, and from formulas to DIMACS. Nothing here runs a solver."""
+"""From a network to formulas, and from formulas to DIMACS. Nothing here runs a solver.
+
+Others use every module.
+"""

@@ -1,1 +1,4 @@
-"""The types that every part shares: the instance, probabilities, results and errors."""
+"""The types that every part shares: the instance, probabilities, results and errors.
+
+Others use every module.
+"""

@@ -1,1 +1,4 @@
-"""Markov models of systems whose components are repaired, and their mean time to failure."""
+"""Markov models of systems whose components are repaired, and their mean time to failure.
+
+Others use `lifetime`.
+"""

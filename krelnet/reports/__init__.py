@@ -1,1 +1,4 @@
-"""A Table as people read it."""
+"""A Table as people read it.
+
+Others use `pictures.charts`, `pictures.drawing` and `pictures.risk`.
+"""

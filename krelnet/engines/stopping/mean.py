@@ -32,10 +32,7 @@ _LARGEST_VALUE = 1e300  # sums of larger ones could overflow
 
 # Tuning, by judgement.
 MAX_SAMPLES = 10**8  # seconds for a vectorised `draw`, so that a mean of 0 cannot hang a program
-_FIRST_CALL, _LARGEST_CALL = (
-    4,
-    2**16,
-)  # calls double: a slow `draw` stops promptly, a quick one stays in cache
+_FIRST_CALL, _LARGEST_CALL = 4, 2**16  # calls double: a slow `draw` stops promptly, a quick one fits a cache
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -119,11 +119,11 @@ def solved_row(
 def with_earned_reliability(row: tuple[Any, ...]) -> tuple[Any, ...]:
     """Where a row's reliability is only 1 - u, keep what the interval and the rounding leave of it."""
     start = len(row) - len(RESULT_COLUMNS)
-    u, lower, upper, reliability = row[start : start + 4]
-    if u <= 0.5 or reliability != 1 - u:
-        return row
-    earned = None if hides_reliability(lower, upper) else round(reliability, _DECIMALS_OF_U)
-    return (*row[: start + 3], earned, *row[start + 4 :])
+    cells = dict(zip(RESULT_COLUMNS, row[start:], strict=True))
+    if cells["unreliability"] > 0.5 and cells["reliability"] == 1 - cells["unreliability"]:
+        is_hidden = hides_reliability(cells["lower"], cells["upper"])
+        cells["reliability"] = None if is_hidden else round(cells["reliability"], _DECIMALS_OF_U)
+    return (*row[:start], *cells.values())
 
 
 def lasting_notes(notes: Iterable[str]) -> list[str]:
