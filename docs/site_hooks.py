@@ -3,7 +3,10 @@
 import os
 import re
 from pathlib import Path
+from textwrap import indent
 
+from markdown import Extension
+from markdown.preprocessors import Preprocessor
 from mkdocs.structure.files import File
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -14,6 +17,22 @@ LINK = re.compile(r"(?<=\]\()(?!\w+:)[\w./-]+\.\w+(?=[#)])")
 def place(file):
     """The file's path on the site, where docs/ and the project's root are one folder."""
     return file.relative_to(DOCS if file.is_relative_to(DOCS) else ROOT).as_posix()
+
+
+class Examples(Extension, Preprocessor):
+    """Show a docstring's bare `>>>` lines as code, which Markdown would take for quotations."""
+
+    def extendMarkdown(self, md):
+        md.preprocessors.register(self, "examples", 15)  # after fenced code is set aside
+
+    def run(self, lines):
+        return re.sub(r"(?m)^>>> .*(\n.+)*", lambda found: indent(found[0], "    "), "\n".join(lines)).split(
+            "\n"
+        )
+
+
+def on_config(config):
+    config.markdown_extensions.append(Examples())
 
 
 def on_files(files, config):

@@ -1,6 +1,7 @@
 """Ranked passes against brute force, published counts and hashed passes."""
 
 import random
+import threading
 from contextlib import suppress
 from itertools import islice
 from math import comb
@@ -207,3 +208,12 @@ def test_exact_does_not_fill_its_memory_to_learn_that_a_grid_is_too_wide(monkeyp
     assert "too wide for exact" in result.notes[-1]
     assert result.details["most_states"] < 200_000
     assert 0.01 < result.lower < 0.1
+
+
+def test_a_time_limit_does_not_wait_for_the_planarity_test(monkeypatch):
+    released = threading.Event()
+    monkeypatch.setattr("networkx.check_planarity", lambda graph: released.wait(60))
+    planner = Planner(Network.of(generate("grid", size=3, p_fail=0.1)))
+    with pytest.raises(LimitReached, match="time limit"):
+        layout.lay_out(planner, path_order(planner), Run(time_limit=-1).check)
+    released.set()
