@@ -23,7 +23,6 @@ from networks import one_way_grid, spread
 from report import print_table, timed
 
 INSTANCES = Path(__file__).parent.parent / "instances"
-PRINTED = {"encoding": "gadget", "reduce": False}
 _ENOUGH_SECONDS, _MOST_TURNS = 2.0, 3
 
 
@@ -96,9 +95,7 @@ CUTOFFS = {"common": 20, "rare": 5}  # seconds; where failures are rare, the bas
 
 def measure_here(case: Case, again: bool, options: dict[str, Any]) -> Measure:
     def solve() -> krelnet.Result:
-        return krelnet.solve(
-            case.instance, method="krelnet", epsilon=case.epsilon, delta=case.delta, **options
-        )
+        return krelnet.solve(case.instance, epsilon=case.epsilon, delta=case.delta, **options)
 
     krelnet.solve(krelnet.Instance([("a", "b", 0.5)], terminals="all"), method="krelnet")  # the imports
     before = sum(os.times()[:4])
@@ -127,8 +124,8 @@ def tuned_and_printed(case: Case, cutoff: float, flags: argparse.Namespace) -> t
     tuned, printed = list[Measure](), list[Measure]()
     while len(printed) < _MOST_TURNS and sum(run.seconds for run in printed) < _ENOUGH_SECONDS:
         settings = {"seed": flags.seed + len(printed), "jobs": flags.jobs}
-        tuned.append(measure(case, **settings, again=True, encoding=flags.encoding))
-        printed.append(measure(case, **settings, **PRINTED, time_limit=cutoff))
+        tuned.append(measure(case, **settings, again=True, method="krelnet", encoding=flags.encoding))
+        printed.append(measure(case, **settings, method="krelnet-plain", time_limit=cutoff))
     return averaged(tuned), averaged(printed)
 
 
@@ -144,7 +141,7 @@ def time_rows(
             case.name + ("" if case.epsilon == 0.8 else f", at ({case.epsilon}, {case.delta})"),
             tuned.result.unreliability,
             printed.result.unreliability if printed.result.converged else "stopped",
-            tuned.result.details["counts"],
+            sum(formula["bits"] for formula in tuned.result.details["formulas"]),
             tuned.seconds,
             tuned.cpu_seconds,
             tuned.seconds_again,
@@ -157,7 +154,7 @@ def time_rows(
 
 def print_times(group: str, cases: list[Case], flags: argparse.Namespace) -> None:
     ratios = ["times faster", "by CPU time", "on a second call"]
-    header = ["case", "u, tuned", "u, printed", "counts", "tuned, s", "CPU s", "second call, s"]
+    header = ["case", "u, tuned", "u, printed", "variables", "tuned, s", "CPU s", "second call, s"]
     header += ["printed, s", "CPU s", *ratios, *["tuned, MB at most", "printed, MB at most"] * flags.memory]
     title = f"K-RelNet where failures are {group}, on {flags.jobs} jobs, at (0.8, 0.2) unless stated"
     cutoff, gains = flags.cutoff or CUTOFFS[group], list[list[float]]()
@@ -168,18 +165,25 @@ def print_times(group: str, cases: list[Case], flags: argparse.Namespace) -> Non
 
 
 def error_rows(cases: list[Case], flags: argparse.Namespace) -> Iterator[list[object]]:
-    """A run that ApproxMC has no part in is the same for every seed, so it is made once."""
     for name, instance, epsilon, delta in cases:
         u = krelnet.solve(instance, method="bounds", epsilon=1e-4, jobs=flags.jobs).unreliability
         options = {"epsilon": epsilon, "delta": delta, "encoding": flags.encoding, "jobs": flags.jobs}
-        results = []
-        for seed in range(flags.errors):
-            results.append(krelnet.solve(instance, method="krelnet", seed=seed, **options))
-            if not any(formula["counter_delta"] for formula in results[0].details["formulas"]):
-                break
-        errors = [100 * (result.unreliability / u - 1) for result in results]
+        results = [
+            krelnet.solve(instance, method="krelnet", seed=seed, **options) for seed in range(flags.errors)
+        ]
+        errors = [100 * (result.details["count_estimate"] / u - 1) for result in results]
+        worst = max(100 * abs(result.unreliability / u - 1) for result in results)
         misses = sum(not result.lower / 1.0001 <= u <= result.upper * 1.0001 for result in results)
-        yield [name, results[0].guarantee, len(results), fmean(errors), pstdev(errors), misses]
+        spread = pstdev(errors)
+        yield [
+            name,
+            results[0].guarantee,
+            fmean(errors),
+            spread / math.sqrt(len(errors)),
+            spread,
+            worst,
+            misses,
+        ]
 
 
 def main() -> None:
@@ -191,13 +195,14 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=2, help="cores for either side; default: 2")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--errors", type=int, metavar="SEEDS", help="report the estimate's errors instead")
-    parser.add_argument("--encoding", help="for the tuned path; naming one makes it count by hashing")
+    parser.add_argument("--encoding", help="for the tuned path; the count then carries the guarantee")
     flags = parser.parse_args()
     krelnet.solve(grid(40, "corners", "2^-3").instance, method="krelnet")  # compiles the kernels
     for group in [flags.group] if flags.group else GROUPS:
         cases = [case for case in GROUPS[group]() if flags.match in case.name]
         if cases and flags.errors:
-            columns = ["case", "guarantee", "runs", "mean error, %", "standard deviation, %", "misses"]
+            columns = ["case", "guarantee", "count_estimate's mean error, %", "its standard error"]
+            columns += ["standard deviation, %", "the estimate's worst error, %", "misses"]
             print_table(f"K-RelNet's errors over {flags.errors} seeds", columns, error_rows(cases, flags))
         elif cases:
             print_times(group, cases, flags)

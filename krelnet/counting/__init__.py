@@ -1,4 +1,4 @@
-"""K-RelNet: count the formulas with ApproxMC or Ganak, in worker processes.
+"""K-RelNet: choose what to count, have ApproxMC, Ganak or the user's program count it, and bound u by that.
 
-Others use no module: the table of methods loads its two methods by name.
+Other packages may use the three methods: `approximate`, `plain` and `weighted`.
 """

@@ -1,52 +1,45 @@
-"""K-RelNet: find the components that matter, encode them, and count the formula.
+"""K-RelNet: reduce, keep the kernel of the likely cuts, encode it, and count the formula with ApproxMC.
 
-encodings/counting.md proves the guarantee.
+Certain bounds cover what the kernel leaves out. If they alone meet epsilon, `affordable` chooses the count,
+and otherwise `pac` does. encodings/counting.md proves the guarantee.
 """
 
-import logging
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
-from krelnet.counting.budget import tuned_budget
-from krelnet.counting.counters.counter import Job, run_jobs
+from krelnet.counting import plain
+from krelnet.counting.affordable import KernelCounts, largest_affordable, whole_if_quick
+from krelnet.counting.budget import error_budget
+from krelnet.counting.counters.counter import run_jobs
 from krelnet.counting.counters.program import Program
 from krelnet.counting.counters.solvers import require_approxmc
-from krelnet.counting.dnf import DnfCounter, OutOfSteps
-from krelnet.counting.formulas import (
-    Request,
-    is_tiny,
-    price,
-    printed_job,
-    tuned_jobs,
-)
-from krelnet.counting.parts import Part, formula_details, split
-from krelnet.counting.tally import Tally
-from krelnet.encodings.connectivity import uncertain_components
-from krelnet.encodings.focus import NARROW, LikelyCuts, focused, likely_cuts
-from krelnet.encodings.series import as_one
-from krelnet.model.errors import InputError, WorkerError
-from krelnet.model.printing import interval_text
+from krelnet.counting.findings import Findings, held_within
+from krelnet.counting.formulas import CountOptions
+from krelnet.counting.pac import Counts, plan_kernel_or_whole, plan_parts
+from krelnet.counting.parts import Part, split
+from krelnet.counting.weighted import enumerate_small_parts, is_enumerable
+from krelnet.encodings.focus import likely_cuts
+from krelnet.encodings.series import as_one_network
+from krelnet.engines.cuts.dnf import DnfCounter, bounds_from_counts
+from krelnet.engines.cuts.likely_cuts import LikelyCuts
+from krelnet.model.errors import InputError, LimitReached, WorkerError
 from krelnet.model.result import UNDERFLOW, Estimate
 from krelnet.network.numbered import Network
 from krelnet.network.reduce import Reduction, independent_parts
 from krelnet.network.reduce import reduce as reduced
 from krelnet.runtime.run import Run
 
-log = logging.getLogger(__name__)
-
-# Some way past these, ApproxMC's cell size overflows and the sum that gives its number of rounds underflows.
-LEAST_EPSILON, LEAST_DELTA = 1e-3, 1e-12
-
 # Tuning. The guarantee holds for any values. All are judgements of what an estimate is worth in time.
-_TIGHT = 1.005  # upper / lower, at which a count would add nothing
-_CLOSE = 1.1  # upper / lower, at which hashing would add more noise than it takes away bias
-_OPEN_SHARE = 0.02  # of u, for the cut tree to leave open; the cuts that it then misses weigh about half that
-_FEW_STEPS, _MANY_STEPS = 300_000, 3_000_000  # of exact counts: to improve an answer, and to reach epsilon
-_AFFORDABLE_SECONDS = 10  # of hashing, as priced, where it is not needed for the guarantee
-_KERNEL_SIZES = 600, 300, 150  # links; the first takes a few seconds at p = 1/2, and time grows with the cube
-_MOST_AFFORDABLE_COMPONENTS = 2000  # one bit each would cost more than that, so these need no pricing
-_SLIGHT_MOVE = 0.02  # the guard's one model can move Algorithm 1's estimate by half that
-_NEARLY_ALL = 0.9  # of the components; a larger kernel saves less time than what it leaves out costs
+_OPEN_SHARE = (
+    0.03  # of u, for the cut tree to leave open; the cuts that it then misses weigh under a third of that
+)
+_LOOSE_EPSILON = 0.5  # from here on, bounds within a factor of two will do beside a count of the whole
+_FEW_STEPS, _MANY_STEPS = (
+    300_000,
+    3_000_000,
+)  # of the exact bounds: to free the estimate, and to reach epsilon
+_NOTABLE_SHARE = 0.1  # of u, that may lie in cuts which are neither counted nor listed
 
 
 def estimate(
@@ -58,147 +51,165 @@ def estimate(
         InputError: The counter is missing, a formula would be too large, or epsilon or delta is too small.
         WorkerError: The counter crashed, or gave no count that can be true.
     """
-    tally = Tally(run, network.components.rounding_error)
+    if encoding == "gadget" and not reduce:
+        return plain.estimate(network, run, counter)
+    findings = Findings(run, network.components.rounding_error)
     if counter is None:
-        _require_approxmc_can_serve(encoding, run)
-        return _estimate(network, Request(encoding, None), reduce, tally)
+        require_approxmc(run.epsilon, run.delta)
+        if encoding == "weighted":
+            raise InputError(
+                "ApproxMC takes no weights; name a counter with --counter, or use --method ganak"
+            )
+        return _estimate(network, CountOptions(encoding), reduce, findings)
     program = Program.of(counter)
     if encoding is None:
         try:  # exact counters are far quicker with weights, but not every counter takes them
-            return _estimate(network, Request("weighted", program), reduce, replace(tally))
+            return _estimate(network, CountOptions("weighted", program), reduce, replace(findings))
         except WorkerError as error:
             run.note(f"trying a formula without weights, as with them {error}")
-            tally.counts += 1
-    return _estimate(network, Request(encoding, program), reduce, tally)
+            findings.counts += 1
+    return _estimate(network, CountOptions(encoding, program), reduce, findings)
 
 
-def _estimate(network: Network, request: Request, reduce: bool, tally: Tally) -> Estimate:
-    run = tally.run
-    if reduce:
-        tally, jobs = _plan_reduced(reduced(network, run.check), request, tally)
+def _estimate(network: Network, options: CountOptions, reduce: bool, findings: Findings) -> Estimate:
+    run = findings.run
+    if not reduce:
+        found = _without_reductions(network, options, findings)
+    elif options.is_automatic:
+        found = _automatic(network, findings)
     else:
-        tally.focus_on([Part.of(network, run)])
-        is_printed = request.encoding == "gadget" and tally.parts[0].is_open
-        jobs = [printed_job(tally.parts[0], run)] if is_printed else tuned_jobs(tally, request)
-    run_jobs(jobs, request.program, tally)
-    return _concluded(tally)
+        found = _as_named(reduced(network, run.check), options, findings)
+    _explain(found, run)
+    return found
 
 
-def _require_approxmc_can_serve(encoding: str | None, run: Run) -> None:
-    require_approxmc()
-    if encoding == "weighted":
-        raise InputError("ApproxMC takes no weights; name a counter with --counter, or use --method ganak")
-    if run.epsilon < LEAST_EPSILON or run.delta < LEAST_DELTA:
-        raise InputError(
-            f"ApproxMC needs --epsilon of at least {LEAST_EPSILON:g} and --delta of at least "
-            f"{LEAST_DELTA:g}; for more accuracy, try --method exact or --method ganak"
+def _without_reductions(network: Network, options: CountOptions, findings: Findings) -> Estimate:
+    findings.focus_on([Part.of(network, findings.run)])
+    if not (options.is_automatic and is_enumerable(network)):
+        return _counted(plan_parts(findings, options), options)
+    enumerate_small_parts(findings)
+    return _with_count(findings, lambda: KernelCounts.of([Part.of(network, findings.run)], findings.run))
+
+
+def _as_named(whole: Reduction, options: CountOptions, findings: Findings) -> Estimate:
+    """Whoever names a formula or a counter gets the interval of its counts, within the certain bounds."""
+    if _has_only_small_parts(whole):
+        findings.focus_on(split(whole, findings.run))
+        return _counted(plan_parts(findings, options), options)
+    network = as_one_network(whole)
+    cuts = _listed_cuts(network, findings)
+    return _counted(plan_kernel_or_whole(whole, network, cuts, options, findings), options, cuts)
+
+
+def _automatic(given: Network, findings: Findings) -> Estimate:
+    run = findings.run
+    whole = reduced(given, run.check)
+    if _has_only_small_parts(whole):
+        findings.focus_on(split(whole, run))
+        enumerate_small_parts(findings)
+        if not whole.core.link_count and is_enumerable(given):  # so small a network is counted unmerged
+            whole = reduced(given, run.check, merge=False)
+        return (
+            _with_count(findings, lambda: _kernel_of_solved(whole, findings))
+            if whole.core.link_count
+            else findings.estimate
+        )
+    network, quick = as_one_network(whole), whole_if_quick(whole, run)
+    cuts = _listed_cuts(network, findings, is_loose=bool(quick) and run.epsilon >= _LOOSE_EPSILON)
+    if findings.upper < UNDERFLOW:
+        return findings.estimate
+    _narrow_by_overlaps(cuts, network, findings)
+    if not findings.estimate.converged:
+        counts = plan_kernel_or_whole(whole, network, cuts, CountOptions(), findings)
+        if counts.jobs or not counts.findings.estimate.converged:
+            return _counted(counts, CountOptions(), cuts)
+        findings = counts.findings  # the kernel's parts were small enough to be solved
+    return _with_count(
+        findings, lambda: quick or largest_affordable(network, cuts, findings.upper, run), cuts
+    )
+
+
+def _has_only_small_parts(whole: Reduction) -> bool:
+    return all(map(is_enumerable, independent_parts(whole.core)))
+
+
+def _listed_cuts(network: Network, findings: Findings, *, is_loose: bool = False) -> LikelyCuts:
+    share = 1.0 if is_loose else min(_OPEN_SHARE, error_budget(findings.run.epsilon).truncation / 2)
+    return likely_cuts(network, share, findings.run, findings.bound)
+
+
+def _kernel_of_solved(whole: Reduction, findings: Findings) -> KernelCounts:
+    run, network = findings.run, as_one_network(whole)
+    return whole_if_quick(whole, run) or largest_affordable(
+        network, likely_cuts(network, _OPEN_SHARE, run), findings.estimate.upper, run
+    )
+
+
+def _narrow_by_overlaps(cuts: LikelyCuts, network: Network, findings: Findings) -> None:
+    """At a small epsilon, what keeps the bounds apart is often that several listed cuts can fail together."""
+    if findings.is_within_epsilon:
+        return
+    run = findings.run
+    neglect = error_budget(run.epsilon).neglect / 4 * cuts.lower
+    steps = _FEW_STEPS if findings.estimate.converged else _MANY_STEPS
+    for bounds in bounds_from_counts(cuts, DnfCounter(network.components.odds, run.check), neglect, steps):
+        findings.bound(*bounds)
+        if findings.is_within_epsilon:
+            return
+
+
+def _counted(counts: Counts, options: CountOptions, cuts: LikelyCuts | None = None) -> Estimate:
+    run_jobs(counts.jobs, options.program, counts.findings)
+    found = counts.findings.estimate
+    _note_unlisted(found, counts.findings, cuts)
+    return found
+
+
+def _with_count(
+    findings: Findings, plan: Callable[[], KernelCounts], cuts: LikelyCuts | None = None
+) -> Estimate:
+    """The findings meet epsilon for certain. A count gives the estimate within them, if they leave room."""
+    proved, run = findings.estimate, findings.run
+    if proved.upper < UNDERFLOW:
+        return proved
+    try:
+        counted = plan().make()
+    except LimitReached as limit:
+        run.note(limit.note)
+        return proved
+    found = replace(proved, details=counted.details)
+    if found.guarantee == "exact" or not counted.is_counted:
+        return found
+    _note_unlisted(found, counted, cuts)
+    point = held_within(found.details["count_estimate"], found.lower, found.upper, run.epsilon)
+    return replace(found, unreliability=point)
+
+
+def _note_unlisted(found: Estimate, counted: Findings, cuts: LikelyCuts | None) -> None:
+    unlisted = min(cuts.open_mass, counted.left_out, found.upper - found.lower) if cuts else 0.0
+    if found.converged and unlisted > _NOTABLE_SHARE * found.lower:
+        counted.run.note(
+            "the count rests on the likeliest cuts alone, so u is more likely above it than below"
         )
 
 
-def _plan_reduced(reduction: Reduction, request: Request, tally: Tally) -> tuple[Tally, list[Job]]:
-    """Do all that needs no worker, and return the counts that are still to be made."""
-    run, budget = tally.run, tuned_budget(tally.run.epsilon)
-    if all(map(is_tiny, independent_parts(reduction.core))):
-        return _plan(reduction, 0.0, request, tally)
-    network = as_one(reduction)
-    cuts = likely_cuts(network, min(_OPEN_SHARE, budget.truncation / 2), run, tally.bound)
-    tally.cuts_formula = formula_details("cuts", len(cuts.components), len(cuts.gains), counts=0)
-    if request.is_free:
-        if tally.upper < UNDERFLOW or tally.is_within(_TIGHT):
-            return tally, []
-        _count_cuts(cuts, network, budget.neglect / 4, tally)
-        # With most of u in listed cuts, it lay near the lower end on the grids and power networks tried.
-        is_listed = cuts.open_mass <= (NARROW - 1) * cuts.lower
-        if tally.counts and tally.is_within(NARROW if is_listed else _CLOSE):
-            return tally, []
-    return _plan_beyond_cuts(reduction, network, cuts, request, tally)
+def _explain(found: Estimate, run: Run) -> None:
+    """Say so whenever the estimate is not ApproxMC's, or another counter's."""
+    count_estimate = found.details["count_estimate"]
+    if count_estimate is None:
+        if found.guarantee == "exact":
+            run.note("nothing was counted: the exact reductions left nothing to count")
+        elif found.converged:
+            run.note("nothing was counted: certain bounds alone give the answer")
+    elif not math.isclose(found.unreliability, count_estimate, rel_tol=1e-9):
+        run.note(f"the estimate is not the count: {_why_moved(found)}")
 
 
-def _plan_beyond_cuts(
-    whole: Reduction, network: Network, cuts: LikelyCuts, request: Request, tally: Tally
-) -> tuple[Tally, list[Job]]:
-    """Choose between a kernel, the whole network and, if epsilon is met and both are too dear, neither."""
-    budget, is_met = tuned_budget(tally.run.epsilon), tally.estimate.converged
-    neglect = budget.neglect * cuts.lower
-
-    def subject(size: int | None) -> tuple[Reduction, float]:
-        """The whole, or the kernel with its surroundings up to a size; and what that leaves out."""
-        if size is None:
-            return whole, 0.0
-        kernel, left_out = focused(network, cuts, neglect, size)
-        log.info("a kernel of %s leaves out at most %.3g", kernel, left_out)
-        if len(uncertain_components(kernel)) >= _NEARLY_ALL * len(uncertain_components(network)):
-            return whole, 0.0
-        reduction = reduced(kernel, tally.run.check)
-        if not (request.is_free or reduction.core.link_count):  # leave the user's choice something to count
-            reduction = reduced(kernel, tally.run.check, merge=False)
-        return reduction, left_out
-
-    sizes: list[int | None] = [0]
-    if cuts.open_mass + neglect > 2 * budget.truncation * tally.lower:
-        # A kernel can serve only because the certain upper bound does, so it should be as large as it can.
-        sizes = [None]
-        if is_met and not (tally.counts and cuts.have_faded):
-            sizes += [size for size in _KERNEL_SIZES if len(cuts.components) < size < network.link_count]
-        sizes += [0] * (is_met and not request.is_free)
-    for size in sizes if is_met and not request.program else ():  # a program's time cannot be priced
-        if plan := _affordable_plan(*subject(size), request, tally):
-            return plan
-    if is_met and request.is_free:
-        return tally, []
-    try:
-        return _plan(*subject(sizes[-1]), request, tally)
-    except InputError as error:
-        raise InputError(f"{error}. Its cuts put u in {interval_text(tally.lower, tally.upper, 3)}") from None
-
-
-def _count_cuts(cuts: LikelyCuts, network: Network, neglect: float, tally: Tally) -> None:
-    """Count ever more of the likeliest cuts exactly, while that is cheap. The others are only bounded."""
-    counter = DnfCounter(network.components.odds, tally.run.check)
-    for size in cuts.prefixes(neglect * cuts.lower):
-        terms = cuts.first(size)
-        try:
-            value, parts = counter.count(terms, _FEW_STEPS if tally.is_centred else _MANY_STEPS)
-        except OutOfSteps:
-            log.info("an exact count of %d cuts would take too long", size)
-            return
-        log.info("counted the %d likeliest cuts exactly, in %d parts: %.6g", size, parts, value)
-        bits = len({component for term in terms for component in term})
-        tally.counts += 1
-        tally.cuts_formula = formula_details("cuts", bits, size, tally.cuts_formula["counts"] + 1)
-        tally.bound(*cuts.bounds_given(size, value))
-
-
-def _plan(subject: Reduction, left_out: float, request: Request, tally: Tally) -> tuple[Tally, list[Job]]:
-    """Plan on a copy of the tally, which is dropped if the plan is."""
-    tally = replace(tally)
-    tally.focus_on(split(subject, tally.run), left_out)
-    return tally, tuned_jobs(tally, request)
-
-
-def _affordable_plan(
-    subject: Reduction, left_out: float, request: Request, tally: Tally
-) -> tuple[Tally, list[Job]] | None:
-    if len(uncertain_components(subject.core)) > _MOST_AFFORDABLE_COMPONENTS:
-        return None
-    try:
-        tally, jobs = _plan(subject, left_out, request, tally)
-    except InputError:  # too large
-        return None
-    seconds = sum(map(price, jobs))
-    log.info(
-        "hashing %s would take about %.2g s; %g s is affordable", subject.core, seconds, _AFFORDABLE_SECONDS
-    )
-    return (tally, jobs) if seconds <= _AFFORDABLE_SECONDS else None
-
-
-def _concluded(tally: Tally) -> Estimate:
-    result, note = tally.estimate, tally.run.note
-    if not tally.counts and result.converged:
-        settled = "the exact reductions and bounds" if result.guarantee == "exact" else "certain bounds"
-        note(f"nothing was counted: {settled} alone settled the answer")
-    if not math.isclose(result.unreliability, tally.interval[1], rel_tol=_SLIGHT_MOVE):
-        note("the estimate is not the count: it was moved, to be within epsilon of the whole interval")
-    elif result.converged and min(tally.left_out, result.upper - result.lower) > (_CLOSE - 1) * result.lower:
-        note("the estimate rests on the likeliest cuts alone, so u is more likely above it than below")
-    return result
+def _why_moved(found: Estimate) -> str:
+    if found.guarantee == "exact":
+        return "the reductions and python-sat's list of the failing states give u exactly"
+    if found.unreliability in (found.lower, found.upper):
+        return (
+            f"it was moved to the certain {'lower' if found.unreliability == found.lower else 'upper'} bound"
+        )
+    return "it was moved, to be within the certain bounds and within epsilon of the whole interval"

@@ -14,15 +14,15 @@ _MOST_ROUNDING, _MOST_TRUNCATION, _MOST_NEGLECT = 0.04, 0.25, 0.01  # each was s
 _SHARE = 0.12  # of a small epsilon, for rounding and again for truncation; a judgement, as time is flat in it
 
 
-class Budget(NamedTuple):
+class ErrorBudget(NamedTuple):
     rounding: float  # how far rounding may move ln u, either way
     truncation: float  # what the upper bound may gain, as a share of the lower bound
     neglect: float  # the share of u in known cuts that may be left out, which biases the estimate
 
 
-def tuned_budget(epsilon: float) -> Budget:
+def error_budget(epsilon: float) -> ErrorBudget:
     truncation = min(_MOST_TRUNCATION, _SHARE * epsilon + epsilon**2 / 2)
-    return Budget(
+    return ErrorBudget(
         min(_MOST_ROUNDING, _SHARE * math.log1p(epsilon)), truncation, min(_MOST_NEGLECT, truncation / 3)
     )
 
@@ -35,23 +35,16 @@ class Tolerance(NamedTuple):
     repeats: int = 1
 
 
+PAPER_TOLERANCE = Tolerance(0.8, 0.2)
+
+
 def counter_tolerance(
     epsilon: float, delta: float, shrink: float, stretch: float, truncated: float, *, may_repeat: bool
 ) -> Tolerance:
-    """Give the counter what rounding and truncation have left. `truncated` is as in Budget."""
+    """Give the counter what rounding and truncation have left. `truncated` is as in ErrorBudget."""
     below, above = (1 + epsilon) / shrink, (1 / (1 - epsilon) - truncated) / stretch
     factor, loosest = min(below, above) ** 0.98, 1 + _LOOSEST_COUNT  # the 2% covers the guard's model
     if may_repeat and factor >= loosest * _ROOM_TO_DIFFER:
         repeats = next(n for n in count(1) if delta ** (1 / n) >= _DELTA_OF_ONE_ROUND)
         return Tolerance(_LOOSEST_COUNT, delta ** (1 / repeats), repeats)
     return Tolerance(min(factor, loosest) - 1, delta)
-
-
-def printed_rounding(epsilon: float) -> float:
-    """Return how far rounding may move ln u in Algorithm 1 as printed."""
-    return math.log1p(epsilon) / 8
-
-
-def printed_counter_epsilon(epsilon: float, factor: float) -> float:
-    """Keep count / 2^M within a factor 1 + epsilon of u, when rounding has moved u by `factor`."""
-    return epsilon if factor == 1 else (1 + epsilon) / factor - 1

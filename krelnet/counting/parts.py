@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from krelnet.encodings.min_cuts import MinCutBounds, min_cut_bounds
 from krelnet.encodings.series import in_series, single_link
@@ -14,24 +14,35 @@ from krelnet.runtime.run import Run
 log = logging.getLogger(__name__)
 
 
+class Counted(NamedTuple):
+    """A part's u as its counts give it, whatever the certain bounds say."""
+
+    lower: float
+    point: float
+    upper: float
+
+
 @dataclass(eq=False)
 class Part:
     """Its u is in [lower, upper]: for certain, or, if `is_random`, unless its counts have missed."""
 
     network: Network
-    known: MinCutBounds
+    min_cuts: MinCutBounds
     lower: float
     point: float
     upper: float
     is_random: bool = False
     reliability: float | None = None  # given where it is known better than 1 - point
+    counted: Counted | None = None
     details: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, network: Network, run: Run) -> "Part":
-        known = min_cut_bounds(network, run.check)
-        log.info("a part of %s has u in [%.3g, %.3g] by its minimum cuts", network, known.lower, known.upper)
-        return cls(network, known, known.lower, known.lower, known.upper)
+        min_cuts = min_cut_bounds(network, run.check)
+        log.info(
+            "a part of %s has u in [%.3g, %.3g] by its minimum cuts", network, min_cuts.lower, min_cuts.upper
+        )
+        return cls(network, min_cuts, min_cuts.lower, min_cuts.lower, min_cuts.upper)
 
     @property
     def is_open(self) -> bool:
@@ -42,14 +53,17 @@ class Part:
 
     def narrow(self, lower: float, point: float, upper: float) -> None:
         """Take new bounds, but not beyond those that are certain."""
-        within = (min(max(value, self.known.lower), self.known.upper) for value in (lower, point, upper))
+        within = (
+            min(max(value, self.min_cuts.lower), self.min_cuts.upper) for value in (lower, point, upper)
+        )
         self.lower, self.point, self.upper = within
 
 
-def formula_details(encoding: str, bits: int, clauses: int, counts: int = 1) -> dict[str, Any]:
-    """Make an entry of `details["formulas"]`, as for exact counts of one variable a component."""
+def formula_details(counter: str, encoding: str, bits: int, clauses: int) -> dict[str, Any]:
+    """Make an entry of `details["formulas"]`, as for one exact count of one variable a component."""
     sizes = {"encoding": encoding, "bits": bits, "clauses": clauses, "kept_components": bits}
-    return sizes | {"counts": counts, "counter_epsilon": 0.0, "counter_delta": 0.0}
+    tolerance = {"counts": 1, "counter_epsilon": 0.0, "counter_delta": 0.0}
+    return sizes | tolerance | {"counter": counter, "cell": None, "hashes": None}
 
 
 def split(reduction: Reduction, run: Run) -> list[Part]:
@@ -64,8 +78,8 @@ def joined(parts: list[Part], run: Run) -> Part:
     """Make one part of several that no count has touched."""
     network = in_series([part.network for part in parts])
     lower, upper = any_fails(part.lower for part in parts), any_fails(part.upper for part in parts)
-    known = min_cut_bounds(network, run.check)._replace(lower=lower, upper=upper)
-    return Part(network, known, lower, lower, upper)
+    min_cuts = min_cut_bounds(network, run.check)._replace(lower=lower, upper=upper)
+    return Part(network, min_cuts, lower, lower, upper)
 
 
 def any_fails(chances: Iterable[float]) -> float:

@@ -11,7 +11,7 @@ from krelnet.encodings.dimacs import dimacs
 from krelnet.encodings.gadget import gadget_formula, plan_gadget
 from krelnet.encodings.hits import UNDERFLOW, hits_formula, plan_hits
 from krelnet.encodings.min_cuts import min_cut_bounds
-from krelnet.encodings.series import as_one
+from krelnet.encodings.series import as_one_network
 from krelnet.encodings.weighted import in_decimals, weighted_formula
 from krelnet.model.errors import InputError
 from krelnet.model.instance import Instance
@@ -106,7 +106,7 @@ def encode(
     0.125
     """
     _check(instance, encoding, reduce, epsilon, focus)
-    network = as_one(reduced(Network.of(instance))) if reduce else Network.of(instance)
+    network = as_one_network(reduced(Network.of(instance))) if reduce else Network.of(instance)
     make = _focused_formula if focus and not (network.always_fails or network.never_fails) else _formula
     cnf = make(network, encoding, float(epsilon or DEFAULT_EPSILON), rooted=reduce)
     return Formula(cnf if cnf.counted else _with_one_counted(cnf))
@@ -121,12 +121,14 @@ def _focused_formula(network: Network, encoding: str, epsilon: float, *, rooted:
     share = 2 / 3 if encoding == "hits" else 1 / 2
     neglect = cuts.lower * epsilon * share / cuts.margin - cuts.open_mass
     can_focus = neglect > 0 and cuts.lower >= UNDERFLOW
-    kernel, left_out = focused(pruned, cuts, neglect) if can_focus else (network, 0.0)
+    kernel, left_out, _ = focused(pruned, cuts, cuts.prefix(neglect)) if can_focus else (network, 0.0, 0.0)
     if len(uncertain_components(kernel)) == len(uncertain_components(network)):
         cnf = _formula(network, encoding, epsilon, rooted=rooted)
         remark = "Nothing is left out: no smaller set of components could be proved to suffice."
     else:
-        cnf = _formula(as_one(reduced(kernel)) if rooted else kernel, encoding, epsilon / 2, rooted=rooted)
+        cnf = _formula(
+            as_one_network(reduced(kernel)) if rooted else kernel, encoding, epsilon / 2, rooted=rooted
+        )
         cnf = replace(cnf, tail=cnf.tail + left_out)
         remark = (
             f"Components that are not named below are taken as working. They add at most {left_out!r} to u."
@@ -137,14 +139,14 @@ def _focused_formula(network: Network, encoding: str, epsilon: float, *, rooted:
 def _formula(network: Network, encoding: str, epsilon: float, *, rooted: bool) -> Cnf:
     if encoding == "weighted":
         return weighted_formula(network)
-    known = min_cut_bounds(network)
-    if encoding == "gadget" or known.min_cut_size == 0:  # with u = 0 or 1, hits have nothing to decide
+    min_cuts = min_cut_bounds(network)
+    if encoding == "gadget" or min_cuts.min_cut_size == 0:  # with u = 0 or 1, hits have nothing to decide
         return gadget_formula(
-            plan_gadget(network, known, math.log1p(epsilon), keep_dyadic=True), rooted=rooted
+            plan_gadget(network, min_cuts, math.log1p(epsilon), keep_dyadic=True), rooted=rooted
         )
-    if known.lower < UNDERFLOW:
+    if min_cuts.lower < UNDERFLOW:
         raise InputError(f"u may be below {UNDERFLOW:g}, too small for hits; use another encoding")
-    return hits_formula(plan_hits(network, known, math.log1p(epsilon / 3), known.lower * epsilon / 4))
+    return hits_formula(plan_hits(network, min_cuts, math.log1p(epsilon / 3), min_cuts.lower * epsilon / 4))
 
 
 def _with_one_counted(cnf: Cnf) -> Cnf:

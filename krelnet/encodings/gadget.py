@@ -32,7 +32,7 @@ class GadgetPlan:
         return sum(map(len, self.digits.values()))
 
 
-def plan_gadget(network: Network, known: MinCutBounds, allowed: float, *, keep_dyadic: bool) -> GadgetPlan:
+def plan_gadget(network: Network, min_cuts: MinCutBounds, allowed: float, *, keep_dyadic: bool) -> GadgetPlan:
     """Choose the digits. Rounding may move ln u by `allowed`, and spares dyadic probabilities on request."""
     components, p_fail = uncertain_components(network), dict[int, Fraction]()
     if keep_dyadic:
@@ -42,7 +42,7 @@ def plan_gadget(network: Network, known: MinCutBounds, allowed: float, *, keep_d
     shrink = stretch = 1.0
     if others:
         doubles = np.array([network.components.odds[component][0] for component in others])
-        rounded, shrink, stretch = coarsest_rounding(doubles, lambda p: p, known.surprisal, allowed)
+        rounded, shrink, stretch = coarsest_rounding(doubles, lambda p: p, min_cuts.surprisal, allowed)
         p_fail.update(zip(others, map(Fraction, rounded.tolist()), strict=True))
     return GadgetPlan(network, {item: _digits(1 - p_fail[item]) for item in components}, shrink, stretch)
 

@@ -76,7 +76,7 @@ def _minimum_cuts(
         Residual.empty(len(number), len(tail)),
     )
     steps = 8 * len(tail)
-    _lay.for_steps(steps)(residual, head, tail, capacity, np.where(one_way, 0, capacity))
+    _add_links.for_steps(steps)(residual, head, tail, capacity, np.where(one_way, 0, capacity))
     behind, cut = np.zeros(len(number), np.bool_), np.empty(len(tail), np.int64)
     unused = residual.capacity.copy()
     for terminal in range(1, len(terminals)):
@@ -88,7 +88,7 @@ def _minimum_cuts(
 
 
 @kernel
-def _lay(residual: Residual, tail: Ints, head: Ints, forwards: Floats, backwards: Floats) -> None:
+def _add_links(residual: Residual, tail: Ints, head: Ints, forwards: Floats, backwards: Floats) -> None:
     for link in range(len(tail) - 1, -1, -1):
         add_link(residual, link, tail[link], head[link], forwards[link], backwards[link])
 

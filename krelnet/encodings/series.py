@@ -12,7 +12,7 @@ def single_link(components: Components, component: int) -> Network:
     return Network.from_edges([(0, 1, False, component)], [PERFECT] * 2, [0, 1], components)
 
 
-def as_one(reduction: Reduction) -> Network:
+def as_one_network(reduction: Reduction) -> Network:
     """Return the core in series with what must work besides."""
     return in_series([reduction.core, single_link(reduction.core.components, reduction.required)])
 

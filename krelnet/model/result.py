@@ -114,6 +114,8 @@ class Result:
             "reliability": reliability,
             "guarantee": self._guarantee_text(),
         }
+        if self.details.get("count_estimate") is not None:
+            rows["count"] = self._count_text()
         if self.standard_error is not None:
             rows["standard error"] = f"{self.standard_error:.3g}"
         if self.samples is not None:
@@ -139,6 +141,19 @@ class Result:
         if not (self.converged and is_complement_known(self.unreliability, *ends)):
             reliability = complement_interval_text(*ends)
         return estimate_text(u, *ends, converged=self.converged), reliability
+
+    def _count_text(self) -> str:
+        """Say who counted what, and what that alone makes of u."""
+        formulas, share = self.details["formulas"], self.details["counted_share"]
+        counters, encodings = (
+            " and ".join(dict.fromkeys(formula[key] for formula in formulas))
+            for key in ("counter", "encoding")
+        )
+        variables = sum(formula["bits"] for formula in formulas)
+        subject = f"a {encodings} formula" if len(formulas) == 1 else f"{len(formulas)} {encodings} formulas"
+        kernel = f", for {min(max(share, 0.01), 0.99):.0%} of u" if share < 1 else ""
+        size = f"{variables:,} variable{'s' * (variables != 1)}"
+        return f"{counters} gives {self.details['count_estimate']:.3g}, on {size} ({subject}{kernel})"
 
     def _guarantee_text(self) -> str:
         if self.guarantee == "exact":

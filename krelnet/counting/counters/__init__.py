@@ -1,1 +1,1 @@
-"""The processes that run model counters. `counter` is the entry point."""
+"""The model counters, and the worker processes that run them."""

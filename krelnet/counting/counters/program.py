@@ -84,4 +84,5 @@ def _count(words: list[str], file: Path, task: str, epsilon: float, delta: float
             return WorkerError(f"{name} {error}{said}")
     epsilon, delta = answer.guarantee or (epsilon, delta)
     factor = (1 + Fraction(epsilon)) / (1 - answer.print_error)
-    return Count(answer.value / factor, answer.value, answer.value * factor, delta, answer.guarantee is None)
+    least, most, is_assumed = answer.value / factor, answer.value * factor, answer.guarantee is None
+    return Count(least, answer.value, most, delta, is_assumed, counter=printable(Path(words[0]).name))

@@ -14,7 +14,9 @@ from krelnet.model.errors import InputError
 
 Clauses = list[list[int]]
 
-_SMALL_COUNT = 64  # ApproxMC would list about as many itself; the guard's proof needs at least 1
+# Some way past these, ApproxMC's cell size overflows and the sum that gives its number of rounds underflows.
+_LEAST_EPSILON, _LEAST_DELTA = 1e-3, 1e-12
+SMALL_COUNT = 64  # ApproxMC would list about as many itself; the guard's proof needs at least 1
 
 
 class Count(NamedTuple):
@@ -25,15 +27,23 @@ class Count(NamedTuple):
     most: Fraction
     miss: float = 0.0
     is_assumed: bool = False  # the counter did not state that guarantee itself
+    counter: str = "ApproxMC"
+    cell: int | None = None  # ApproxMC's answer is cell * 2^hashes, which includes the guard's model
+    hashes: int | None = None
 
     @classmethod
     def exact(cls, value: int) -> "Count":
         return cls(Fraction(value), Fraction(value), Fraction(value))
 
 
-def require_approxmc() -> None:
+def require_approxmc(epsilon: float, delta: float) -> None:
     if not find_spec("pyapproxmc"):
         raise _no_approxmc("it is not installed")
+    if epsilon < _LEAST_EPSILON or delta < _LEAST_DELTA:
+        raise InputError(
+            f"ApproxMC needs --epsilon of at least {_LEAST_EPSILON:g} and --delta of at least "
+            f"{_LEAST_DELTA:g}; for more accuracy, try --method exact or --method ganak"
+        )
 
 
 def _no_approxmc(cause: object) -> InputError:
@@ -60,7 +70,7 @@ def _models(clauses: Clauses, counted: int) -> Iterator[list[int]]:
 def approximate_count(
     clauses: Clauses, counted: int, epsilon: float, delta: float, seed: int
 ) -> Count | InputError:
-    """Count by enumeration if there are few models, and otherwise with ApproxMC.
+    """Count with ApproxMC. Where there are few models, python-sat lists them too, and has the last word.
 
     pyapproxmc 4.3 and 4.4 drop the factor 2 of each counted variable that is free after preprocessing.
     So one more counted variable, the guard, may be true in one known model only. That adds 1 to the
@@ -71,17 +81,18 @@ def approximate_count(
     except ImportError as error:
         return _no_approxmc(f"it does not load ({error})")
 
-    models = list(islice(_models(clauses, counted), _SMALL_COUNT + 1))
-    if len(models) <= _SMALL_COUNT:
-        return Count.exact(len(models))
+    models = list(islice(_models(clauses, counted), SMALL_COUNT + 1))
     guard = max([counted, *(abs(literal) for clause in clauses for literal in clause)]) + 1
+    guard_clauses = [[-guard, literal] for literal in models[0]] if models and counted else [[-guard]]
     counter = pyapproxmc.Counter(seed=seed, epsilon=epsilon, delta=delta)
-    counter.add_clauses(clauses + [[-guard, literal] for literal in models[0]])
+    counter.add_clauses(clauses + guard_clauses)
     cell, hashes = counter.count([*range(1, counted + 1), guard])
+    if len(models) <= SMALL_COUNT and (hashes or cell - 1 != len(models)):
+        return Count.exact(len(models))._replace(counter="python-sat")
     if not hashes:
-        return Count.exact(cell - 1)
+        return Count.exact(cell - 1)._replace(cell=cell, hashes=0)
     guarded, factor = Fraction(cell << hashes), 1 + Fraction(epsilon)
-    return Count(guarded / factor - 1, guarded - 1, guarded * factor - 1, delta)
+    return Count(guarded / factor - 1, guarded - 1, guarded * factor - 1, delta, cell=cell, hashes=hashes)
 
 
 def enumerated_weight(clauses: Clauses, odds: list[tuple[float, float]]) -> float:

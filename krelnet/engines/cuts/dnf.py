@@ -4,11 +4,14 @@ Terms that share no component are counted apart. Each such part is a BDD, built 
 level is kept at a time. Ganak could count the same formula, but it is an extra and has no limit on its work.
 """
 
+import logging
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 
-from krelnet.counting.parts import any_fails
+from krelnet.engines.cuts.likely_cuts import LikelyCuts
 from krelnet.graph.union_find import find, union
+
+log = logging.getLogger(__name__)
 
 Term = tuple[int, ...]
 
@@ -18,6 +21,23 @@ _TERMS_PER_STEP, _CANDIDATES_PER_STEP = 2000, 8
 
 class OutOfSteps(Exception):
     """The counts have taken more steps than they may."""
+
+
+def bounds_from_counts(
+    cuts: LikelyCuts, counter: "DnfCounter", neglect: float, most_steps: int
+) -> Iterator[tuple[float, float]]:
+    """Count ever more of the likeliest cuts exactly, and yield the certain bounds on u that each count gives.
+
+    It ends when the listed cuts that are left weigh under `neglect`, or the steps run out.
+    """
+    for size in cuts.prefixes(neglect):
+        try:
+            chance, parts = counter.count(cuts.first(size), most_steps)
+        except OutOfSteps:
+            log.info("an exact count of %d cuts would take too long", size)
+            return
+        log.info("one of the %d likeliest cuts, in %d parts, fails with chance %.6g", size, parts, chance)
+        yield cuts.bounds_given(size, chance)
 
 
 class DnfCounter:
@@ -38,7 +58,10 @@ class DnfCounter:
         for part in parts:
             if part not in self._counted:
                 self._counted[part] = self._count_part(part)
-        return any_fails(map(self._counted.__getitem__, parts)), len(parts)
+        total = 0.0
+        for part in parts:
+            total += (1 - total) * self._counted[part]
+        return min(total, 1.0), len(parts)
 
     def _parts(self, terms: Sequence[Term]) -> list[tuple[Term, ...]]:
         self._spend(sum(map(len, terms)))
