@@ -60,7 +60,7 @@ def prepared_rows() -> Iterator[list[object]]:
     """Each solve has a new vector of probabilities, spread over two decades."""
     pegase = power_grid("9241_pegase", terminals="all", p_fail=0.01)
     cases = {
-        "IEEE 118": (krelnet.generate("ieee118"), 400),
+        "IEEE 118": (krelnet.generate("ieee118"), 100),
         "PEGASE 9241, two terminals": (pegase.replace(terminals=[pegase.nodes[0], pegase.nodes[-1]]), 10),
         "PEGASE 9241, all terminals": (pegase, 10),
     }
@@ -68,9 +68,8 @@ def prepared_rows() -> Iterator[list[object]]:
         vectors = 10 ** np.random.default_rng(1).uniform(-4, -2, (count, len(instance.links)))
         prepared, fresh, quick = krelnet.prepare(instance), [], []
         for vector in vectors:
-            fresh.append(timed(partial(solve_afresh, instance, vector)))
-        for vector in vectors:
-            quick.append(timed(partial(prepared.solve, p_fail=vector, seed=1, jobs=1)))
+            fresh.append(timed(partial(solve_afresh, instance, vector), 3))
+            quick.append(timed(partial(prepared.solve, p_fail=vector, seed=1, jobs=1), 3))
         for (_, one), (_, other) in zip(fresh, quick, strict=True):
             assert (one.guarantee, one.converged) == (other.guarantee, other.converged)
             assert max(one.lower, other.lower) <= min(one.upper, other.upper) * (1 + 1e-12)

@@ -83,7 +83,7 @@ def _dense() -> Any:
 def _graph() -> list[Any]:
     network = Network.of(krelnet.Instance([*_grid().links, (9, "t", 0)], terminals=[1, "t"]))
     labels = connected_components(network.node_count, network.tail, network.head)
-    return [labels.tolist(), reduce(network).core.edges()]
+    return [labels.tolist(), reduce(network).core.edges(), krelnet.prepare(_grid()).solve(seed=1)]
 
 
 def _karger() -> krelnet.Result:

@@ -13,18 +13,29 @@ from krelnet.model.arrays import Floats, Ints
 from krelnet.model.instance import Instance
 from krelnet.model.outages import HOURS_A_YEAR
 from krelnet.model.probability import as_probability
+from krelnet.runtime.jit.kernels import helper, kernel
 
 PERFECT, BROKEN = 0, 1
 FIRST_LINK = 2
+_STEPS_TO_COMBINE = 5  # microseconds for a composite, interpreted
 
 Number = TypeVar("Number", float, Fraction)
 
 
+@helper
 def combine(in_series: bool, a: tuple[Number, Number], b: tuple[Number, Number]) -> tuple[Number, Number]:
     """Return a composite's (fail, up) from its members'. Nothing is subtracted, so 1e-18 survives."""
     if in_series:
         return a[0] + a[1] * b[0], a[1] * b[1]
     return a[0] * b[0], a[1] + a[0] * b[1]
+
+
+@kernel
+def _combine_all(composites: Ints, fail: Floats, up: Floats) -> None:
+    """Fill in the last odds, which are the composites'."""
+    for row in range(len(composites)):
+        a, b, at = composites[row, 1], composites[row, 2], len(fail) - len(composites) + row
+        fail[at], up[at] = combine(composites[row, 0] == 1, (fail[a], up[a]), (fail[b], up[b]))
 
 
 def doubles(numbers: Iterable[Fraction | int | None], missing: float = 0.0) -> Floats:
@@ -56,6 +67,8 @@ class Components:
     component is in two composites.
     """
 
+    _members = np.empty((0, 3), np.int64)  # `composites` as an array, once `with_odds` has needed it
+
     def __init__(self, instance: Instance) -> None:
         self.instance, links = instance, instance._link_arrays
         self.first_node = FIRST_LINK + len(links)
@@ -85,7 +98,7 @@ class Components:
             return list(zip(*(column.tolist() for column in self._odds_arrays), strict=True))
         return list(map(self._doubles.__getitem__, self._place.tolist()))
 
-    def odds_of(self, components: Ints) -> tuple[Floats, Floats]:
+    def odds_of(self, components: Ints | slice) -> tuple[Floats, Floats]:
         """`odds` for many components at once."""
         fail, up = self._odds_arrays
         if len(fail) < len(self):  # composites were formed since
@@ -111,15 +124,15 @@ class Components:
 
         Doubles are all that the copy has, so it cannot give `exact_p_fail`.
         """
-        fails, ups = fail.tolist(), up.tolist()
-        for in_series, a, b in self.composites:
-            formed = combine(in_series, (fails[a], ups[a]), (fails[b], ups[b]))
-            fails.append(formed[0])
-            ups.append(formed[1])
+        if len(self._members) < len(self.composites):
+            self._members = np.array(self.composites, np.int64)
+        room = np.empty(len(self.composites))
+        fail, up = np.concatenate([fail, room]), np.concatenate([up, room])
+        _combine_all.for_steps(_STEPS_TO_COMBINE * len(room))(self._members, fail, up)
         twin = copy.copy(self)
         for derived in "odds", "rates":
             vars(twin).pop(derived, None)
-        twin._odds_arrays, twin._exact = (np.array(fails), np.array(ups)), []
+        twin._odds_arrays, twin._exact = (fail, up), []
         twin.composites = list(self.composites)
         return twin
 

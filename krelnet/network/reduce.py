@@ -32,8 +32,8 @@ class Reduction:
 
     @cached_property
     def required_odds(self) -> tuple[float, float]:
-        fail, up = self.core.components.odds_of(np.array(self.required))
-        return float(fail), float(up)
+        fail, up = self.core.components.odds_of(slice(self.required, self.required + 1))
+        return fail.item(), up.item()
 
     @property
     def whole(self) -> Network:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from krelnet.engines.elimination.exact import exact_value
-from krelnet.engines.elimination.plans.plan import Plan, Planner
+from krelnet.engines.elimination.plans.plan import ReusablePlan
 from krelnet.engines.elimination.tables.passes import Pass
 from krelnet.model.arrays import Flags, Floats
 from krelnet.model.instance import ByLink, ByNode, Instance
@@ -102,7 +102,8 @@ class Prepared:
         fail, up = self._odds[0].copy(), self._odds[1].copy()
         if p_fail is not None:
             links, values = _given_links(instance, p_fail)
-            fail[FIRST_LINK + links], up[FIRST_LINK + links] = _odds(values, "link", links + 1)
+            at = slice(FIRST_LINK, components.first_node)
+            fail[at][links], up[at][links] = _odds(values, "link", np.arange(1, len(fail[at]) + 1)[links])
         if node_p_fail is not None:
             given = instance._lookup.node_values(node_p_fail, "failure probabilities")
             numbers = np.fromiter(map(instance._link_arrays.node_numbers.get, given), np.int64, len(given))
@@ -146,7 +147,7 @@ class _Reduced:
         network = replace(network, components=network.components.with_odds(fail, 1 - fail))
         self._is_certain, self._open = network.always_fails or network.never_fails, fail == _STAND_IN
         self._reduction = reduce(network, run.check)
-        self._plans: list[tuple[Planner, Plan] | None] = []  # the one, once a method has asked for it
+        self._plans: list[ReusablePlan | None] = []  # the one, once a method has asked for it
 
     def may_be_certain(self, odds: Odds) -> bool:
         """Could u be 0 or 1?"""
@@ -165,8 +166,7 @@ class _Reduced:
         self._plans = self._plans or [free_exact_plan(self._reduction.core, run)]
         if not self._plans[0]:
             return None
-        planner, plan = self._plans[0]
-        plan = planner.for_odds_of(reduction.core).plan(plan.order, plan.is_tree)
+        plan = self._plans[0].with_odds(*reduction.core.components.odds_of(slice(None)))
         whole = Pass(plan, 0.0, int(min(_SMALL_MEMORY, options.get("memory_limit", 1) * GIGABYTE)))
         with suppress(OutOfMemory):
             if whole.run(run, FREE_WORK):
@@ -185,7 +185,7 @@ def _given_links(instance: Instance, p_fail: Any) -> tuple[Any, Any]:
         marked = np.array(instance.never_fails or np.zeros(count), np.bool_)
         return np.flatnonzero(~marked), as_probability(p_fail, "failure probability")
     if isinstance(p_fail, np.ndarray) and p_fail.shape == (count,):
-        return np.arange(count), p_fail
+        return slice(None), p_fail
     kept = object()
     values = instance._lookup.link_values(p_fail, [kept] * count, "failure probabilities")
     links = [link for link, value in enumerate(values) if value is not kept]

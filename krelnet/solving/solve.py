@@ -82,8 +82,8 @@ def run_method(
     run = Run(
         epsilon=settings.pop("epsilon", row.tolerance[0]),
         delta=settings.pop("delta", row.tolerance[1]),
-        seed=settings.pop("seed", secrets.randbits(32)),
-        jobs=settings.pop("jobs", available_cores()),
+        seed=settings.pop("seed") if "seed" in settings else secrets.randbits(32),
+        jobs=settings.pop("jobs", None) or available_cores(),
         time_limit=settings.pop("time_limit", None),
         executor=None if executor is None else as_executor(executor),
     )

@@ -1,6 +1,6 @@
 """Elimination: exact where the network is narrow, and certified where few failures coincide."""
 
-from krelnet.engines.elimination.plans.plan import Plan, Planner
+from krelnet.engines.elimination.plans.plan import Planner, ReusablePlan
 from krelnet.engines.elimination.plans.plan_search import PlanSearch
 from krelnet.engines.elimination.schedule import EliminationSchedule
 from krelnet.network.numbered import Network
@@ -33,11 +33,12 @@ class Elimination(BoundingRoute):
         return is_small and self.schedule.work_to_reach(0.0) < _SEARCH_GAIN * FREE_WORK
 
 
-def free_exact_plan(core: Network, run: Run) -> tuple[Planner, Plan] | None:
+def free_exact_plan(core: Network, run: Run) -> ReusablePlan | None:
     """Return the plan that this route would begin with, if that is an exact pass with hashed states."""
     if core.one_way.any() or not 0 < core.link_count <= _MOST_EXACT_LINKS:
         return None
     search = PlanSearch(planner := Planner(core), run, ranking=True)
     if search.least_exact_work < _SEARCH_GAIN * FREE_WORK:
         search.improve(FREE_WORK)
-    return (planner, search.exact) if search.least_exact_work == search.exact_work <= FREE_WORK else None
+    is_free = search.least_exact_work == search.exact_work <= FREE_WORK
+    return ReusablePlan(planner, search.exact) if is_free else None

@@ -1,6 +1,5 @@
 """Turn a node order into the steps of a tree decomposition, and price them before any table is built."""
 
-import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +7,9 @@ import numpy as np
 from krelnet.engines.elimination.plans.elimination_tree import tree_visits
 from krelnet.engines.elimination.plans.orders import neighbours_in_order, sorted_by_surroundings
 from krelnet.engines.elimination.plans.step_writer import Builder, write_steps
-from krelnet.engines.elimination.plans.steps import TRANSFER
+from krelnet.engines.elimination.plans.steps import LINK, NODE_FAILURE, STRAND, TRANSFER
 from krelnet.graph.adjacency import group_by
-from krelnet.model.arrays import Flags, Ints, Records
+from krelnet.model.arrays import Flags, Floats, Ints, Records
 from krelnet.network.numbered import Network
 
 _ODDS = [("fail", np.float64), ("up", np.float64)]
@@ -48,24 +47,14 @@ class Planner:
         groups, group, sizes = np.unique(network.shared.group, return_inverse=True, return_counts=True)
         self.node_component = np.concatenate([network.node_component, groups])
         self.nodes = np.zeros(len(self.node_component), _NODE)
+        self.nodes["fail"], self.nodes["up"] = network.components.odds_of(self.node_component)
         self.nodes["links"] = np.concatenate([np.diff(self.graph.first), sizes])
         self.nodes["terminal"][:count], self.nodes["is_group"][count:] = network.is_terminal, True
         self.links = np.zeros(network.link_count, _LINK)
+        self.links["fail"], self.links["up"] = network.link_fail, network.link_up
         first, by_link = group_by(network.shared.link, network.link_count)
         self.links["first_group"], self.links["groups"] = first[:-1], np.diff(first)
         self.groups = count + group[by_link]
-        self._take_odds()
-
-    def _take_odds(self) -> None:
-        self.nodes["fail"], self.nodes["up"] = self.network.components.odds_of(self.node_component)
-        self.links["fail"], self.links["up"] = self.network.link_fail, self.network.link_up
-
-    def for_odds_of(self, network: Network) -> "Planner":
-        """Return the planner of a network that differs from this one in its probabilities alone."""
-        twin = copy.copy(self)
-        twin.network, twin.nodes, twin.links = network, self.nodes.copy(), self.links.copy()
-        twin._take_odds()
-        return twin
 
     def probe_from(self, root: int, nodes: Ints | None = None) -> None:
         """Plan instead for the sum, over these nodes or all, of the chance that one is cut from the root."""
@@ -99,3 +88,26 @@ class Planner:
             transfers = np.concatenate([transfers, transfers])
         steps, used, _, _, width, _, _, *prices = builder.totals[0].item()
         return Plan(builder.steps[:steps], transfers[:used], order, is_tree, width, *prices)
+
+
+class ReusablePlan:
+    """A plan that takes new odds for its components. Those that could not fail must stay so."""
+
+    def __init__(self, planner: Planner, plan: Plan) -> None:
+        self._plan, kind, nodes = plan, plan.steps["kind"], planner.node_component
+        link = np.where(kind == STRAND, np.roll(plan.steps["link"], -1), plan.steps["link"])
+        self._steps = np.flatnonzero((link >= 0) | (kind == NODE_FAILURE))
+        kind, link, node = kind[self._steps], link[self._steps], plan.steps["node"][self._steps]
+        component = np.where(link >= 0, planner.network.link_component[link], nodes[node])
+        # Places in the probabilities of failing, followed by those of working.
+        count = len(planner.network.components)
+        self._stay, self._move = component + count * (kind != LINK), component + count * (kind == LINK)
+        self._transferred = nodes[plan.transfers["node"]]
+
+    def with_odds(self, fail: Floats, up: Floats) -> Plan:
+        # Copied as bytes, which NumPy does far more quickly than field by field.
+        steps, transfers = (each.view(np.uint8).copy().view(each.dtype) for each in self._plan[:2])
+        odds = np.concatenate([fail, up])
+        steps["stay"][self._steps], steps["move"][self._steps] = odds[self._stay], odds[self._move]
+        transfers["fail"], transfers["up"] = fail[self._transferred], up[self._transferred]
+        return Plan(steps, transfers, *self._plan[2:])

@@ -1,5 +1,6 @@
 """One pass over a plan, and the memory that it takes."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from krelnet.engines.elimination.tables.stack import (
 )
 from krelnet.engines.elimination.tables.states import Packing
 from krelnet.engines.elimination.tables.transitions import advance
+from krelnet.model.arrays import Ints
 from krelnet.runtime.memory import OutOfMemory
 
 _MOST_TABLES = 32  # the stack is no deeper than the logarithm of the node count
@@ -27,11 +29,16 @@ _ARRAYS = {NEEDS_CELLS: "cells", NEEDS_INDEX: "buckets", NEEDS_TAPE: "tape"}
 _MOST_ELEMENTS = 2**31 - 1  # rows and serial numbers are held in 32 bits
 
 
+@cache
+def _packing_and_blank_state(width: int) -> tuple[Packing, Ints]:
+    packing = Packing.for_width(width)
+    return packing, packing.blank(width)
+
+
 class Pass(BoundingPass):
     def __init__(self, plan: Plan, threshold: float, memory: int, *, taping: bool = False) -> None:
         self.plan, self.memory = plan, memory
-        packing = Packing.for_width(max(plan.width, 1))
-        blank = packing.blank(max(plan.width, 1))
+        packing, blank = _packing_and_blank_state(max(plan.width, 1))
         cells = np.empty(len(blank) + 2**14, np.int64)
         cells[: len(blank)] = blank
         tables, registers = np.zeros(_MOST_TABLES, TABLE), np.zeros(1, REGISTERS)
