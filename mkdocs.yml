@@ -12,7 +12,13 @@ plugins:
   - mkdocstrings:
       handlers:
         python:
-          options: {show_root_heading: true, show_source: false, separate_signature: true, filters: ["!^_"]}
+          options:
+            show_root_heading: true
+            show_source: false
+            separate_signature: true
+            filters: ["!^_"]
+            # Our docstrings describe related arguments together, as in "epsilon, delta: ...".
+            docstring_options: {warn_unknown_params: false, warn_missing_types: false}
 validation: {omitted_files: warn, unrecognized_links: warn, anchors: warn}
 nav:
   - Home: README.md

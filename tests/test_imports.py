@@ -17,6 +17,7 @@ LAYERS = [
     ["cli", "__main__"],
 ]
 ORDER = [part for layer in LAYERS for part in layer]
+OFFER = re.compile(r"Other(?:s| packages)(?: may)? use(.*?)(?:\n\n|$)", re.DOTALL)
 
 
 def imported_names(file):
@@ -65,7 +66,7 @@ def test_packages_use_only_what_the_others_offer(repository):
     offered = []
     for name in set(map(owner, used)):
         text = package.joinpath(*name.split("."), "__init__.py").read_text(encoding="utf-8")
-        sentence = ast.get_docstring(ast.parse(text)).partition("Others use")[2].partition("\n\n")[0]
+        sentence = "".join(OFFER.findall(ast.get_docstring(ast.parse(text))))
         offered += [f"{name}."] if sentence.startswith(" every module") else []
         offered += [f"{name}.{module}." for module in re.findall(r"`([\w.]+)`", sentence)]
     assert len(used) > 100

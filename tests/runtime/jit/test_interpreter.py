@@ -100,7 +100,7 @@ def test_records_and_random_draws():
 
 def test_a_kernel_inside_an_interpreted_one_is_interpreted(monkeypatch):
     expected = hashed(5)[0]
-    monkeypatch.setattr(hashed, "_dispatcher", "not to be called")
+    monkeypatch.setattr(type(hashed), "dispatcher", "not to be called")
     assert nested.interpreted(5) == expected
 
 
