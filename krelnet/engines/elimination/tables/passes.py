@@ -32,7 +32,7 @@ _MOST_ELEMENTS = 2**31 - 1  # rows and serial numbers are held in 32 bits
 @cache
 def _packing_and_blank_state(width: int) -> tuple[Packing, Ints]:
     packing = Packing.for_width(width)
-    return packing, packing.blank(width)
+    return packing, np.array(packing.blank(width), np.int64)
 
 
 class Pass(BoundingPass):
