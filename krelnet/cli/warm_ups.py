@@ -101,7 +101,8 @@ def _mttf(method: str) -> krelnet.MttfResult:
 def _risk() -> list[Any]:
     from krelnet.studies.risk import risk
 
-    network = _grid(2).replace(sources=[1], repair_times=5)
+    duct = krelnet.Group("duct", 0.1, [1, 4], repair_time=5)
+    network = _grid(2).replace(sources=[1], repair_times=5, groups=[duct])
     request: dict[str, Any] = {"by": "component", "epsilon": 0.9, "seed": 1, "jobs": 1}
     return [risk(network, method=method, **request) for method in ("exact", "cuts", "cmc")]
 

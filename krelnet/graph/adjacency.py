@@ -1,10 +1,11 @@
 """Adjacency arrays, in compressed sparse row form."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from krelnet.model.arrays import Flags, Ints
+from krelnet.model.arrays import Flags, Floats, Ints
 
 
 def group_by(keys: Ints, key_count: int) -> tuple[Ints, Ints]:
@@ -12,6 +13,13 @@ def group_by(keys: Ints, key_count: int) -> tuple[Ints, Ints]:
     first = np.zeros(key_count + 1, np.int64)
     np.cumsum(np.bincount(keys, minlength=key_count), out=first[1:])
     return first, np.argsort(keys, kind="stable")
+
+
+def sums_by(keys: Ints, values: Floats, key_count: int) -> Floats:
+    """Add up the values, which may have further axes, of each key."""
+    columns = values.reshape(len(keys), math.prod(values.shape[1:])).T
+    sums = np.array([np.bincount(keys, column, key_count) for column in columns], np.float64)
+    return sums.T.reshape(key_count, *values.shape[1:])
 
 
 def ranges(starts: Ints, sizes: Ints) -> Ints:

@@ -1,4 +1,4 @@
-"""Breadth-first search, and the biconnected blocks from a depth-first one."""
+"""Breadth-first search, the Euler tour of a tree, and the biconnected blocks."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -50,6 +50,28 @@ def _breadth_first(arcs: Adjacency, usable: Flags, starts: Ints, order: Ints, ar
                 arrival[neighbour[arc]], order[count] = link[arc], neighbour[arc]
                 count += 1
     return count
+
+
+def euler_tour(order: Ints, parent: Ints) -> tuple[Ints, Ints]:
+    """Number the steps at which a walk round a tree enters and leaves each node.
+
+    `order` has the root first, and each node after its parent. v lies in the subtree of w exactly when
+    enter[w] <= enter[v] < leave[w].
+    """
+    enter, leave = np.zeros((2, len(parent)), np.int64)
+    _euler_tour.for_steps(4 * len(order))(order, parent, np.full(len(parent), 2), enter, leave)
+    return enter, leave
+
+
+@kernel
+def _euler_tour(order: Ints, parent: Ints, steps: Ints, enter: Ints, leave: Ints) -> None:
+    for place in range(len(order) - 1, 0, -1):
+        steps[parent[order[place]]] += steps[order[place]]
+    leave[order[0]] = 1  # until its children are placed, a node's `leave` is the first step that is free
+    for place in range(1, len(order)):
+        node = order[place]
+        enter[node], leave[node] = leave[parent[node]], leave[parent[node]] + 1
+        leave[parent[node]] += steps[node]
 
 
 class Blocks(NamedTuple):

@@ -86,7 +86,16 @@ class Components:
                 places[id(p)] = len(self._exact)
                 self._exact.append(p)
             self._place[component] = places[id(p)]
-        self._doubles = [(float(p), (p.denominator - p.numerator) / p.denominator) for p in self._exact]
+        ratios = map(Fraction.as_integer_ratio, self._exact)
+        self._doubles = [(top / bottom, (bottom - top) / bottom) for top, bottom in ratios]
+
+    @classmethod
+    def of_odds(cls, fail: Floats, up: Floats) -> "Components":
+        """Return a table of these odds alone, numbered from 0. It has no instance, names or exact values."""
+        table = cls.__new__(cls)
+        table._odds_arrays, table._exact, table.composites = (fail, up), [], []
+        table.first_composite = len(fail)
+        return table
 
     def __len__(self) -> int:
         return self.first_composite + len(self.composites)

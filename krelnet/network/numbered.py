@@ -103,7 +103,8 @@ class Network:
         def numbers(names: Sequence[str]) -> Ints:
             if names is instance.nodes:
                 return np.arange(count)
-            return np.fromiter(map(links.number_of, names), np.int64, len(names))
+            number_of = links.number_of if len(names) < 10 else links.node_numbers.get
+            return np.fromiter(map(number_of, names), np.int64, len(names))
 
         terminals, sources = numbers(instance.terminals), numbers(instance.sources)
         alone = instance.terminals[0] if len(terminals) == 1 and not len(sources) else None

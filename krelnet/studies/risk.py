@@ -97,7 +97,7 @@ def risk(
     if by == "node":
         columns = risk_table.node_columns(instance, rows, weights, found, not untimed)
     else:
-        columns = risk_table.component_columns(components, found, summary["guarantee"])
+        columns = risk_table.component_columns(components, found)
     converged &= all(columns["converged"])
     notes = [_CONNECTIVITY, *_remarks(instance, untimed, rows, found.nodes.down)]
     if "pac" in (summary["guarantee"], *columns["guarantee"]):

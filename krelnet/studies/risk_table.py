@@ -10,7 +10,7 @@ from krelnet.model.errors import InputError
 from krelnet.model.instance import Instance
 from krelnet.model.outages import HOURS_A_YEAR
 from krelnet.network.components import FIRST_LINK, Components, Label, doubles
-from krelnet.supply.bounds import CUSTOMERS, DEMAND, Bounds, Level, widened, within
+from krelnet.supply.bounds import CUSTOMERS, DEMAND, UPPER, Bounds, Level, widened, within
 
 if TYPE_CHECKING:
     from krelnet.supply.rounds import SupplyBounds
@@ -21,7 +21,9 @@ _ENDS = ("", "_lower", "_upper")
 GUARANTEES = np.array([level.name.lower() for level in Level], dtype=object)
 # A figure from exact methods is called exact unless rounding could, at its very worst, move it by more.
 _WORST_ROUNDING = 1e-5
-_EXACT_SHARE = 1e-9  # less, as a share's bounds can be open for other reasons than rounding
+_EXACT_SHARE = 1e-9  # less, as elimination finds a share by a subtraction
+_ANY_ROUNDING = 1e-13  # bounds this close are exact, whatever found them
+_RARELY_UP, _EXACT_UP = 0.01, 1e-12  # so small an ASAI may have come of a subtraction, and must be this sharp
 _SHORTEST_REPAIR, _LONGEST_REPAIR = 1e-12, 1e12
 
 
@@ -83,13 +85,14 @@ def indices(
     )
     served = customers.sum()
     totals = np.array([np.minimum(down / (served or 1), 1), outages / (served or 1), HOURS_A_YEAR * unserved])
+    supplied = widened(customers @ whole.up / (served or 1), len(rows)).clip(max=1)
     level = levels_of(np.full(3, whole.level[rows].max()), totals).max()
+    if served and supplied[UPPER] < _RARELY_UP and not within(supplied, _EXACT_UP):
+        level = max(level, Level.CERTIFIED)
     share, saifi, not_served = figures(totals, np.full(3, level)).T
     with np.errstate(divide="ignore", invalid="ignore"):
         caidi = HOURS_A_YEAR * share / _ends_swapped(saifi)
-    asai = 1 - _ends_swapped(share)
-    if level != Level.EXACT:  # so near 1, rounding could shut the true value out
-        asai = np.clip(asai + np.array([0, -(2.0**-52), 2.0**-52]), 0, 1)
+    asai = _availability(share, supplied, level)
     summary = {
         **_named("saifi", saifi if served and timed else None),
         **_named("saidi", HOURS_A_YEAR * share if served else None),
@@ -99,6 +102,14 @@ def indices(
     }
     counts = {"nodes": len(rows), "customers": int(served), "demand": float(demand.sum()) or None}
     return summary | {"guarantee": GUARANTEES[level]} | counts, bool(within(totals, epsilon).all())
+
+
+def _availability(share: Floats, supplied: Floats, level: int) -> Floats:
+    """Return ASAI and its ends, from the share of time without supply, or with it if that is the smaller."""
+    if supplied[UPPER] < 0.5:
+        return figures(supplied[None], np.array([level])).ravel()
+    margin = 0.0 if level == Level.EXACT else 2.0**-52  # so near 1, rounding could shut the true value out
+    return np.clip(1 - _ends_swapped(share) + [0, -margin, margin], 0, 1)
 
 
 def _ends_swapped(figure: Floats) -> Floats:
@@ -131,14 +142,14 @@ def node_columns(
     }
 
 
-def component_columns(components: Components, found: "SupplyBounds", guarantee: str) -> Columns:
+def component_columns(components: Components, found: "SupplyBounds") -> Columns:
     assert found.shares
     fail, (demand, served) = components.rates.fail, found.shares.weights.sum(axis=0)
     causes = FIRST_LINK + np.flatnonzero(fail[FIRST_LINK:] > 0)
     hours = HOURS_A_YEAR * found.shares.bounds[causes]
     bounds = hours[:, DEMAND], hours[:, CUSTOMERS] / (served or 1)
-    certain = Level.EXACT if guarantee == "exact" else Level.CERTIFIED
-    level = levels_of(np.where(found.shares.sampled[causes], Level.PAC, certain), *bounds, error=_EXACT_SHARE)
+    level = levels_of(found.shares.level[causes], *bounds, error=_EXACT_SHARE)
+    level[(level == Level.CERTIFIED) & within(hours, _ANY_ROUNDING).all(axis=1)] = Level.EXACT
     unserved, saidi = (figures(total, level) for total in bounds)
     # Ranked by what is sure, or one that is little known would stand high. Rounding keeps twins in order.
     fraction, exponent = np.frexp([value * (lower > 0) for value, lower, _ in (saidi, unserved)])

@@ -1,5 +1,6 @@
 """Run the tasks of `supply` as those of a study: on its threads or cluster, and kept in its results file."""
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -11,11 +12,20 @@ from krelnet.studies.execution.tasks import Budget
 from krelnet.supply.tasks import Key, Task
 
 FINDING_COLUMNS = ("quantity", "values")
+_CERTAIN_TASKS = ("elimination", "window", "trees")
 
 
 class StudyWorkers:
     def __init__(self, study: Study) -> None:
-        self._study, self.seed_of, self.count, self.warn = study, study.seed_of, study.count, study.warn
+        self._study, self.seed_of, self.warn = study, study.seed_of, study.warn
+
+    def count(self, done: int, total: int) -> None:
+        """Tasks count their nodes as they finish, and rounding can leave one of those just open."""
+        self._study.count(max(done, self._study.counted[0] if self._study.counted else 0), total)
+
+    def recorded(self) -> Iterator[tuple[Key, dict[str, Any]]]:
+        outcomes = self._study.outcomes.items()
+        return ((key, _arrays(found)) for key, found in outcomes if key[0] in _CERTAIN_TASKS)
 
     @property
     def is_over(self) -> bool:

@@ -13,9 +13,8 @@ from krelnet.graph.adjacency import Adjacency, Lists
 from krelnet.model.arrays import Flags, Floats, Ints
 from krelnet.network.components import Rates
 from krelnet.supply.arcs import Arcs
+from krelnet.supply.folding import LEAST_UP
 from krelnet.supply.model import Supply
-
-_LEAST_UP = 2.0**-20  # a member's share is divided by its own, and so is what underflow took from it
 
 
 class Chains(NamedTuple):
@@ -80,9 +79,9 @@ class Chains(NamedTuple):
 def _inner_nodes(supply: Supply) -> Flags:
     """Mark the nodes with two links, both two-way, where no group strikes and nothing nearly always fails."""
     inner = np.bincount(np.concatenate([supply.tail, supply.head]), minlength=supply.root + 1) == 2
-    awkward = supply.one_way | (supply.causes.up[supply.link_cause] < _LEAST_UP)
+    awkward = supply.one_way | (supply.causes.up[supply.link_cause] < LEAST_UP)
     awkward[supply.shared.link] = True
-    inner[:-1] &= supply.causes.up[supply.first_node : supply.first_group] >= _LEAST_UP
+    inner[:-1] &= supply.causes.up[supply.first_node : supply.first_group] >= LEAST_UP
     inner[supply.tail[awkward]] = inner[supply.head[awkward]] = inner[supply.root] = False
     return inner
 

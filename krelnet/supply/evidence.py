@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from krelnet.model.arrays import Flags, Floats, Ints
-from krelnet.supply.bounds import Bounds, Level
+from krelnet.supply.bounds import Bounds, Level, intersection
 from krelnet.supply.confidence import mean_bounds
 from krelnet.supply.model import Supply
 from krelnet.supply.shares import Shares
@@ -35,7 +35,8 @@ class Evidence:
         down, up = bounds(cut_off, cut_off, 1.0), bounds(drawn - cut_off, drawn - cut_off, 1.0)
         cap, excess = (values[nodes] for values in rate_cap(self._supply))
         frequency = bounds(total, squares, cap) + np.outer(excess, [0, 1])
-        local.narrow(nodes, np.clip(1 - up[:, ::-1], down[:, :1], down[:, 1:]), frequency, Level.PAC)
+        found = Bounds.of(intersection(down, 1 - up[:, ::-1]), frequency)
+        local.narrow(nodes, found._replace(level=np.full(len(nodes), Level.PAC)))
 
     def narrow_shares(self, blocks: Flags, samples: int, sums: Floats) -> None:
         """The exposure changes, so each stage stands alone. The k-th takes 1 / (k (k + 1)) of the chance."""
@@ -44,4 +45,4 @@ class Evidence:
         alpha = self._delta / (self._share_stages * (self._share_stages + 1) * sums[..., 0].size)
         ceilings = self._shares.ceilings()[..., None]
         ends = self._bounds(np.array(samples), sums[..., 0], sums[..., 1], ceilings, alpha=alpha)
-        self._shares.narrow(blocks, np.diagonal(ends, axis1=2, axis2=3), sampled=True)
+        self._shares.narrow(blocks, np.diagonal(ends, axis1=2, axis2=3), Level.PAC)

@@ -16,11 +16,11 @@ from krelnet.engines.elimination.tables.passes import Pass
 from krelnet.engines.elimination.tables.stack import TO_FAILURE
 from krelnet.engines.elimination.tables.tape import adjoints
 from krelnet.model.arrays import Flags, Floats, Ints, Records
-from krelnet.network.components import PERFECT, Components
-from krelnet.network.numbered import Network
+from krelnet.network.components import PERFECT, Components, Rates
+from krelnet.network.numbered import Memberships, Network
 from krelnet.runtime.jit.kernels import kernel
 from krelnet.runtime.run import Run
-from krelnet.supply.bounds import ROUNDING, UNDERFLOW_LOSS, UPPER
+from krelnet.supply.bounds import LOWER, ROUNDING, UNDERFLOW_LOSS, UPPER, widened
 from krelnet.supply.model import Supply
 
 _GUESS_MARGIN = 4  # a pass is given up at this many times its allowance; a plan's guess is seldom further off
@@ -34,19 +34,33 @@ class Piece(NamedTuple):
 
     network: Network
     nodes: Ints  # in the instance
-    cause: Ints  # of each link, node and group
-    rate: Floats  # likewise: the repair rate times p
+    cause: Ints  # of each link, node and group, which are the network's components in that order
+    repair_rate: Floats
 
     @classmethod
-    def of(cls, supply: Supply, components: Components, blocks: Ints) -> "Piece":
-        nodes, links = np.flatnonzero(np.isin(supply.block, blocks)), np.isin(supply.link_block, blocks)
+    def of(cls, supply: Supply, blocks: Ints) -> "Piece":
+        nodes, links = (np.sort(lists.pairs(blocks)[1]) for lists in (supply.nodes_of, supply.links_of))
         tail, head = np.searchsorted(nodes, supply.tail[links]), np.searchsorted(nodes, supply.head[links])
-        of_links, of_nodes = supply.link_cause[links], np.append(supply.first_node + nodes, PERFECT)
-        root, shared = np.array([len(nodes)]), supply.shared.among(links)
-        network = Network(tail, head, supply.one_way[links], of_links, of_nodes, root, components, shared)
-        cause = np.concatenate([of_links, of_nodes, np.unique(shared.group)])
-        rate = supply.causes.repair_rate[cause] * supply.causes.fail[cause]
-        return cls(network, nodes, cause, rate)
+        member, group = supply.groups_of.pairs(links)
+        groups, group = np.unique(group, return_inverse=True)
+        cause = np.concatenate([supply.link_cause[links], supply.first_node + nodes, [PERFECT], groups])
+        shared = Memberships.distinct(len(cause) - len(groups) + group, member)
+        rates = Rates(*(column[cause] for column in supply.causes))
+        return cls.of_links(tail, head, supply.one_way[links], nodes, rates, shared)._replace(cause=cause)
+
+    @classmethod
+    def of_links(
+        cls, tail: Ints, head: Ints, one_way: Flags, nodes: Ints, rates: Rates, shared: Memberships
+    ) -> "Piece":
+        of_links, of_nodes = np.arange(len(tail)), len(tail) + np.arange(len(nodes) + 1)
+        root, components = np.array([len(nodes)]), Components.of_odds(rates.fail, rates.up)
+        network = Network(tail, head, one_way, of_links, of_nodes, root, components, shared)
+        return cls(network, nodes, np.arange(len(rates.fail)), rates.repair_rate)
+
+    @property
+    def repairs(self) -> Floats:
+        """Of each cause, in a year: its repair rate times p."""
+        return self.repair_rate * self.network.components.odds_of(np.arange(len(self.cause)))[0]
 
 
 class Solution(NamedTuple):
@@ -82,30 +96,33 @@ def eliminate(
     done = Pass(plan, 0.0, memory, taping=True)
     if not done.run(run, _GUESS_MARGIN * allowance):
         return float(done.work)
+    repairs = piece.repairs
     slack = 4 * done.rounding_error + 2 * len(piece.cause) * ROUNDING
     steps, part = _weighing_steps(piece, plan)
     slopes = np.zeros(len(plan.steps))
-    slopes[steps] = np.where(plan.steps["kind"][steps] == LINK, -1, 1) * piece.rate[part]
+    slopes[steps] = np.where(plan.steps["kind"][steps] == LINK, -1, 1) * repairs[part]
     down, frequency = _by_node(done, slopes, len(piece.nodes))
     work = done.work + search.work
     del done  # its tape is the bulk of the memory
     # The frequency is a sum of terms of both signs, whose sizes add up to no more than this.
-    size = abs(frequency) + 2 * down * piece.rate.sum()
-    loss = UNDERFLOW_LOSS * (1 + piece.rate.sum() / _LEAST_UP)
+    size = abs(frequency) + 2 * down * repairs.sum()
+    loss = UNDERFLOW_LOSS * (1 + repairs.sum() / _LEAST_UP)
     shares = np.zeros((len(piece.cause), exposure.shape[1], 2))
     for kind in range(exposure.shape[1]):
         low, high = exposure[:, kind].T
-        shares[part, kind] = _shares(piece, plan, low, slack, memory, run)
         if (high > low * (1 + slack**0.5)).any():
-            shares[part, kind, UPPER] = _shares(piece, plan, high, slack, memory, run)[:, UPPER]
-        else:
-            shares[part, kind, UPPER] *= np.divide(high, low, out=np.ones(len(low)), where=low > 0).max()
+            for end, weights in (LOWER, low), (UPPER, high):
+                shares[part, kind, end] = _shares(piece, plan, weights, slack, memory, run)[:, end]
+        else:  # one pass serves both ends
+            spread = np.divide(high - low, high + low, out=np.zeros(len(low)), where=high > 0).max()
+            found = _shares(piece, plan, (low + high) / 2, slack, memory, run)
+            shares[part, kind] = widened(found, spread / ROUNDING + 2)
     # A share is the difference of two losses, and each part that was raised moves both.
     moved = raised * ROUNDING * (down @ exposure[..., UPPER])
     shares[part] = np.maximum(shares[part] + np.outer(moved, [-1, 1]), 0)
     return Solution(
         np.minimum(_around(down, slack * down, UNDERFLOW_LOSS), 1),
-        _around(frequency, slack * size, loss) * piece.rate.any(),
+        _around(frequency, slack * size, loss) * repairs.any(),
         shares,
         work,
     )

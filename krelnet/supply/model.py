@@ -7,15 +7,39 @@ as a source, and all of these are posed on one network, whose root stands for ev
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from krelnet.graph.adjacency import Adjacency, Lists
-from krelnet.graph.search import blocks
-from krelnet.model.arrays import Flags, Ints
-from krelnet.network.components import Rates
+from krelnet.graph.search import blocks, breadth_first
+from krelnet.graph.union_find import connected_components
+from krelnet.model.arrays import Flags, Floats, Ints
+from krelnet.network.components import PERFECT, Rates
 from krelnet.network.numbered import Memberships, Network
 from krelnet.supply.arcs import Arcs
+from krelnet.supply.folding import LocalLinks, Members, fold
+from krelnet.supply.groups import boundary_links, merged_blocks
+
+
+class Bridges(NamedTuple):
+    """The blocks of one link and no group: the node that each leads to, and the link's cause."""
+
+    node: Ints
+    link_cause: Ints
+
+
+class _Links(NamedTuple):
+    tail: Ints
+    head: Ints
+    one_way: Flags
+    cause: Ints
+    shared: Memberships
+
+    def only(self, kept: Flags) -> "_Links":
+        return _Links(
+            self.tail[kept], self.head[kept], self.one_way[kept], self.cause[kept], self.shared.among(kept)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +49,9 @@ class Supply:
     A node whose block is -1 has none: it is `stranded`, or else it never loses supply.
     """
 
-    causes: Rates  # numbered as the network's components are
+    causes: Rates  # the links' and nodes' own, numbered as their components are, and then the groups
+    members: Members
+    component_count: int
     first_node: int  # the cause that is node 0's own failure
     tail: Ints  # of each link that matters; the root, in place of its block's entry
     head: Ints
@@ -35,28 +61,31 @@ class Supply:
     block: Ints  # of each node. A block's number is above those of the blocks that it supplies.
     entry: Ints  # of each node's block; the root, for a node with no block
     stranded: Flags
+    is_folded: bool  # groups, or links that never fail, have changed the local problems
 
     @classmethod
     def of(cls, network: Network, *, keep_broken: bool = False, timed: bool = True) -> "Supply":
         """With `keep_broken`, what always fails stays a cause, so that its share can be found."""
-        causes, root, nodes = network.components.rates, network.root, np.arange(network.node_count)
-        causes = causes._replace(repair_rate=causes.repair_rate * timed)
-        safe = network.reached(network.link_never_fails, network.node_fail == 0, [root])
+        given, root, first_node = network.components.rates, network.root, network.components.first_node
+        given = given._replace(repair_rate=given.repair_rate * timed)
         usable = network.link_can_work | keep_broken
         reached = network.reached(usable, (network.node_up > 0) | keep_broken, [root])
-        tail, head = (np.where(safe, root, nodes)[ends] for ends in (network.tail, network.head))
-        usable &= reached[network.tail] & reached[network.head] & (tail != head)
-        shared = network.shared.where(causes.fail[network.shared.group] > 0)
-        group, link = shared.where(usable[shared.link])
-        imagined = _rings(np.tile(group, 2), np.append(tail[link], head[link]), root + 1)
-        block, entry, link_entry = _blocks(root, tail[usable], head[usable], imagined)
-        for ends in tail, head:
-            ends[usable] = np.where(ends[usable] == link_entry, root, ends[usable])
-        usable &= ~(network.one_way & (head == root))
-        links = tail[usable], head[usable], network.one_way[usable], network.link_component[usable]
-        return cls(
-            causes, network.components.first_node, *links, shared.among(usable), block, entry, ~reached
+        shared = network.shared.where(given.fail[network.shared.group] > 0)
+        links = _Links(network.tail, network.head, network.one_way, network.link_component, shared)
+        links = links.only(
+            usable & reached[network.tail] & reached[network.head] & (links.tail != links.head)
         )
+        if len(links.shared.link):
+            links = links._replace(shared=boundary_links(links.tail, links.head, root, links.shared))
+        links, has_merged = _contracted(links, given.fail, network.node_fail == 0)
+        block, entry, links = _split_into_blocks(links, root)
+        local = LocalLinks(
+            links.tail, links.head, links.cause, np.maximum(block[links.tail], block[links.head])
+        )
+        causes, members, shared = fold(given, first_node, root, local, links.shared)
+        of_links = links.tail, links.head, links.one_way, links.cause, shared
+        of_nodes, is_folded = (block, entry, ~reached), has_merged or network.has_groups
+        return cls(causes, members, len(given.fail), first_node, *of_links, *of_nodes, is_folded)
 
     @property
     def root(self) -> int:
@@ -79,6 +108,39 @@ class Supply:
     def order(self) -> Ints:
         """The nodes that have a local problem, each after its entry."""
         return np.argsort(-self.block, kind="stable")[: np.count_nonzero(self.block >= 0)]
+
+    @cached_property
+    def nodes_of(self) -> Lists:
+        """Of each block."""
+        nodes = np.flatnonzero(self.block >= 0)
+        return Lists.of(self.block[nodes], nodes, self.block_count)
+
+    @cached_property
+    def links_of(self) -> Lists:
+        """Of each block."""
+        return Lists.of(self.link_block, np.arange(len(self.tail)), self.block_count)
+
+    @cached_property
+    def groups_of(self) -> Lists:
+        """Of each link."""
+        return Lists.of(self.shared.link, self.shared.group, len(self.tail))
+
+    @cached_property
+    def bridges(self) -> Bridges:
+        is_bridge = np.diff(self.links_of.first)[self.link_block] == 1
+        is_bridge[self.shared.link] = False
+        return Bridges(np.minimum(self.tail, self.head)[is_bridge], self.link_cause[is_bridge])
+
+    @cached_property
+    def roundings(self) -> Floats:
+        """For each node, bound the relative error, in roundings, of putting its block's causes together."""
+        sizes = np.bincount(self.members.cause)
+        return self.sum_by_block(8.0 * (sizes + 1) * (sizes > 1)) * (self.block >= 0)
+
+    @cached_property
+    def all_roundings(self) -> float:
+        """The same, for a figure that depends on every block."""
+        return float(self.roundings[self.nodes_of.items[self.nodes_of.first[:-1]]].sum())
 
     @cached_property
     def arcs(self) -> Arcs:
@@ -113,22 +175,43 @@ class Supply:
         return np.bincount(self.cause_block + 1, of_causes, self.block_count + 1)[self.block + 1]
 
 
-def _rings(group: Ints, node: Ints, node_count: int) -> tuple[Ints, Ints]:
-    """Return the ends of imagined links that join each group's nodes in a ring, and so in one block."""
-    group, node = np.divmod(np.unique(group * node_count + node), node_count)
-    following = np.arange(1, len(node) + 1)
-    last = np.flatnonzero(np.diff(group, append=-1))
-    following[last] = np.searchsorted(group, group[last])
-    return node, node[following]
+def _contracted(links: _Links, fail: Floats, steady_nodes: Flags) -> tuple[_Links, bool]:
+    """Merge the nodes that nothing can part, and say if any were merged but with the root.
+
+    The lowest node of a set takes all its links, and the others hang on that one by links that never fail.
+    """
+    nodes, steady = np.arange(len(steady_nodes)), fail[links.cause] == 0
+    steady[links.shared.link] = False
+    root, arcs = nodes[-1], Adjacency.of(len(nodes), links.tail, links.head, links.one_way)
+    safe = breadth_first(arcs, [root], steady, steady_nodes).reached
+    steady &= ~links.one_way & (steady_nodes & ~safe)[links.tail] & steady_nodes[links.head]
+    leader = (
+        connected_components(len(nodes), links.tail[steady], links.head[steady]) if steady.any() else nodes
+    )
+    hung, leader = np.flatnonzero(leader != nodes), np.where(safe, root, leader)
+    tail, head = np.append(leader[links.tail], leader[hung]), np.append(leader[links.head], hung)
+    one_way, cause = (
+        np.pad(links.one_way, (0, len(hung))),
+        np.append(links.cause, np.full_like(hung, PERFECT)),
+    )
+    return _Links(tail, head, one_way, cause, links.shared).only(tail != head), len(hung) > 0
 
 
-def _blocks(root: int, tail: Ints, head: Ints, imagined: tuple[Ints, Ints]) -> tuple[Ints, Ints, Ints]:
-    """Return each node's block and that block's entry, and the entry of each real link's block."""
-    starts, ends = np.concatenate([tail, imagined[0]]), np.concatenate([head, imagined[1]])
-    found = blocks(Adjacency.of(root + 1, starts, ends), len(starts), root, np.zeros(root + 1, np.bool_))
-    of_link = found.of_link[: len(tail)]
-    block, link_entry = np.full(root + 1, -1), found.entry[of_link]
+def _split_into_blocks(links: _Links, root: int) -> tuple[Ints, Ints, _Links]:
+    """Return each node's block and that block's entry, and the links with the root in place of the entry."""
+    tail, head = links.tail, links.head
+    of_link, entry, _ = blocks(
+        Adjacency.of(root + 1, tail, head), len(tail), root, np.zeros(root + 1, np.bool_)
+    )
+    block = np.full(root + 1, len(entry))
     for end in tail, head:
-        inner = end != link_entry
+        inner = end != entry[of_link]
         block[end[inner]] = of_link[inner]
-    return block, np.append(found.entry, root)[block], link_entry
+    into = np.arange(len(entry))
+    if len(links.shared.link):
+        into, top = merged_blocks(block[entry], links.shared.group, of_link[links.shared.link])
+        entry = entry[top]
+    block, link_entry = np.append(into, -1)[block], entry[into[of_link]]
+    tail, head = np.where(tail == link_entry, root, tail), np.where(head == link_entry, root, head)
+    links = links._replace(tail=tail, head=head).only(~(links.one_way & (head == root)))
+    return block, np.append(entry, root)[block], links

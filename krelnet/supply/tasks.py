@@ -1,17 +1,18 @@
 """The tasks of a round, and who runs them. Each finds a few named arrays, which a results file can keep."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from krelnet.model.arrays import Floats, Ints
+from krelnet.model.arrays import Flags, Floats, Ints
 from krelnet.model.errors import LimitReached, Stop
 from krelnet.network.components import FIRST_LINK
 from krelnet.runtime.memory import memory_budget
 from krelnet.runtime.run import Run
 from krelnet.runtime.seeds import Purpose, generator
 from krelnet.supply.bounds import within
+from krelnet.supply.enumeration import enumerate_states
 from krelnet.supply.exact import Piece, eliminate
 from krelnet.supply.stream import Stream, draw
 from krelnet.supply.trees import ChainGraph, bound_by_trees
@@ -37,13 +38,16 @@ class Workers(Protocol):
     def seed_of(self, key: Key) -> int: ...
     def count(self, done: int, total: int) -> None: ...
     def warn(self, note: str) -> None: ...
+    def recorded(self) -> Iterable[tuple[Key, dict[str, Any]]]: ...
     def run(self, tasks: dict[Key, Task]) -> list[dict[str, Any]]:
         """Return each task's arrays, from a record if there is one. A task that never ran has none."""
 
 
-def _nonzero_shares(shares: Floats) -> dict[str, Any]:
-    causes = np.flatnonzero(shares.any(axis=tuple(range(1, shares.ndim))))
-    return {"causes": causes - FIRST_LINK, "shares": shares[causes]} if len(causes) else {}
+def _nonzero_shares(shares: Floats, causes: Ints | None = None) -> dict[str, Any]:
+    """Row i is of `causes[i]`, or else of cause i. A record numbers the causes from the first link."""
+    rows = np.flatnonzero(shares.any(axis=tuple(range(1, shares.ndim))))
+    numbers = (rows if causes is None else causes[rows]) - FIRST_LINK
+    return {"causes": numbers, "shares": shares[rows]} if len(rows) else {}
 
 
 def elimination_task(
@@ -56,14 +60,27 @@ def elimination_task(
         return Findings({"work": 1e300} if limit.reason == Stop.MEMORY_LIMIT else {}, finished=False)
     if isinstance(found, float):
         return Findings({"work": min(found, 1e300)})
-    shares = np.zeros((piece.cause.max() + 1, *found.shares.shape[1:]))
-    shares[piece.cause] = found.shares
     by_node = {"nodes": piece.nodes, "down": found.down, "frequency": found.frequency}
-    return Findings(by_node | _nonzero_shares(shares))
+    return Findings(by_node | _nonzero_shares(found.shares, piece.cause))
+
+
+def enumeration_task(piece: Piece, exposure: Floats, run: Run) -> Findings:
+    try:
+        found = enumerate_states(piece, exposure, run)
+    except LimitReached:
+        return Findings({}, finished=False)
+    by_node = {"nodes": piece.nodes, "down": found.down, "up": found.up, "frequency": found.frequency}
+    return Findings(by_node | _nonzero_shares(found.shares, piece.cause))
 
 
 def trees_task(
-    reduced: ChainGraph, targets: Ints, epsilons: Floats, exposure: Floats, most_work: int, run: Run
+    reduced: ChainGraph,
+    targets: Ints,
+    epsilons: Floats,
+    exposure: Floats,
+    settles_row: Flags,
+    most_work: int,
+    run: Run,
 ) -> Findings:
     found, finished = bound_by_trees(reduced, targets, epsilons, exposure, most_work, run)
     if not found.done.any():
@@ -71,7 +88,7 @@ def trees_task(
     names = "exact", "down", "frequency", "open_mass"
     by_node = {name: getattr(found, name)[found.done] for name in names}
     shares = _nonzero_shares(reduced.chains.given_shares(found.shares)) if exposure.shape[1] else {}
-    settled = found.done & within(found.down, epsilons) & within(found.frequency, epsilons)
+    settled = settles_row & found.done & within(found.down, epsilons) & within(found.frequency, epsilons)
     return Findings({"nodes": targets[found.done]} | by_node | shares, finished, int(settled.sum()))
 
 

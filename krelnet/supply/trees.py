@@ -18,6 +18,8 @@ from krelnet.supply.cut_list import Remainders, evaluate
 from krelnet.supply.cut_tree import CauseGraph, Tree, graph_of, grow, in_time
 from krelnet.supply.model import Supply
 
+_EXACT_GAP = 1e-14  # the relative gap between the two bounds of a list that still counts as rounding
+
 # Tuning; the bounds hold for any values. Judgements: a bolder step overshoots, a meeker one repeats work.
 _BOLDEST, _MEEKEST = 1e-3, 0.3  # the least and the greatest factor from one threshold to the next
 _FIRST_RESOLUTION = 0.02  # of the tolerance, as a share of the likeliest cut
@@ -121,7 +123,7 @@ def _bound_all(
                 _gap(found.frequency[index, LOWER], found.frequency[index, UPPER]),
             )
             open_gap = (gap - listed_gap if lower else np.inf) if tally.open else 0.0
-            found.exact[index] = tally.open == 0 and listed_gap <= slack and lower > UNDERFLOW
+            found.exact[index] = tally.open == 0 and listed_gap <= _EXACT_GAP and lower > UNDERFLOW
             allowed = 2 * epsilon * (_FINER if registers.work < _CHEAP_WORK else 1.0)
             if gap <= allowed or found.exact[index]:
                 break

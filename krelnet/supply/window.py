@@ -8,7 +8,6 @@ where they differ most. A dense cluster, which no elimination could take, is fir
 
 import heapq
 from collections.abc import Iterator
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +15,9 @@ import numpy as np
 from krelnet.graph.adjacency import Adjacency
 from krelnet.graph.union_find import connected_components
 from krelnet.model.arrays import Flags, Floats, Ints
-from krelnet.model.instance import Instance
 from krelnet.model.result import UNDERFLOW
-from krelnet.network.components import FIRST_LINK, PERFECT, Components
-from krelnet.network.numbered import Network
+from krelnet.network.components import Rates
+from krelnet.network.numbered import Memberships
 from krelnet.runtime.memory import OutOfMemory
 from krelnet.runtime.run import Run
 from krelnet.supply.bounds import LOWER, ROUNDING, UPPER, intersection, widened, within
@@ -196,15 +194,13 @@ class _Window:
         nodes = np.unique(leader[self._inside])
         ends = mesh.tail[links], mesh.head[links], self._targets
         tail, head, targets = (np.searchsorted(nodes, leader[own]) for own in ends)
-        odds = Components(Instance([("a", "b", Fraction(p)) for p in fail.tolist()]))
-        of_links, of_nodes = FIRST_LINK + np.arange(len(links)), np.full(len(nodes) + 1, PERFECT)
-        two_way, root = np.zeros(len(links), np.bool_), np.array([len(nodes)])
-        network = Network(tail, head, two_way, of_links, of_nodes, root, odds)
-        rate = np.pad(mesh.repair_rate[links] * fail, (0, len(nodes) + 1))
+        fail, repair_rate = (np.pad(own, (0, len(nodes) + 1)) for own in (fail, mesh.repair_rate[links]))
+        two_way, odds = np.zeros(len(links), np.bool_), Rates(fail, 1 - fail, repair_rate)
+        piece = Piece.of_links(tail, head, two_way, nodes, odds, Memberships.of(()))
         exposure = np.zeros((len(nodes), int(weights is not None), 2))
         if weights is not None:
             exposure[targets] = weights[:, None, None]
-        piece, left = Piece(network, nodes, np.full(len(rate), PERFECT), rate), self._allowance - self.work
+        left = self._allowance - self.work
         try:
             found = eliminate(piece, exposure, left, self._memory, self._run, np.unique(targets))
         except OutOfMemory:

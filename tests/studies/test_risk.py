@@ -144,14 +144,14 @@ def test_progress_counts_nodes_and_ctrl_c_keeps_every_row(monkeypatch):
     risk(GRID, progress=progress)
     assert (seen[0], seen[-1]) == ((0, 24), (24, 24))
     dense = krelnet.generate("complete", size=14, p_fail=0.8).replace(sources=[1])
-    monkeypatch.setattr("krelnet.supply.rounds._SLOW_ROUND", 1)
+    monkeypatch.setattr("krelnet.supply.rounds.SLOW_ROUND", 1)
     with pytest.raises(Interrupted) as stop:
         risk(dense, method="cuts", progress=progress)
     assert (len(stop.value.result.rows), stop.value.result.notes[-1]) == (13, "interrupted")
 
 
 def test_the_job_count_changes_nothing(monkeypatch):
-    monkeypatch.setattr("krelnet.supply.rounds._TASK_WORK", 10**6)
+    monkeypatch.setattr("krelnet.supply.state._TASK_WORK", 10**6)
     one_way = GRID.replace(
         links=[link._replace(one_way=number == 9) for number, link in enumerate(GRID.links)], repair_times=10
     )
@@ -178,11 +178,14 @@ def test_killed_and_run_again_it_prints_the_table_of_an_unbroken_run(cli, tmp_pa
 def test_any_part_of_a_results_file_resumes_to_the_same_table(tmp_path, by):
     file = tmp_path / "rows"
     request = {"by": by, "epsilon": 0.2, "results": file, "jobs": 1}
+    wheel = [(1, f"w{n}", 0.01, True) for n in range(11)] + [(f"w{n}", f"w{n + 1}", 0.01) for n in range(10)]
     mixed = Instance(
-        [*GRID.links, (1, "x", 0.1, True), ("x", "y", 0.1), ("y", 1, 0.1)], sources=[1], repair_times=3
+        [*GRID.links, (1, "x", 0.1, True), ("x", "y", 0.1), ("y", 1, 0.1), *wheel],
+        sources=[1],
+        repair_times=3,
     )
     table, lines = risk(mixed, **request), file.read_bytes().splitlines(keepends=True)
-    assert {json.loads(line)["task"][0] for line in lines[1:]} >= {"elimination", "trees"}
+    assert {json.loads(line)["task"][0] for line in lines[1:]} >= {"elimination", "states", "trees"}
     for kept in range(1, len(lines) + 1):
         file.write_bytes(b"".join(lines[:kept]))
         assert risk(mixed, **request) == table
@@ -219,7 +222,7 @@ def test_pairs_against_sources_spends_delta_once(monkeypatch, joint, rows):
 
     spent = {}
     monkeypatch.setattr("krelnet.studies.execution.tasks.Budget.solve", solve)
-    monkeypatch.setattr("krelnet.supply.rounds.Evidence", evidence)
+    monkeypatch.setattr("krelnet.supply.turns.sampling.Evidence", evidence)
     monkeypatch.setattr("krelnet.supply.rounds.Rounds.run", lambda *request: None)
     krelnet.pairs(TOWN, delta=0.1, joint=joint)
     assert spent["solve"] + spent["samples"] == approx(0.1)
@@ -236,7 +239,7 @@ def test_a_stored_results_file_opens(tmp_path):
 def test_findings_are_never_taken_for_those_of_another_task(tmp_path, monkeypatch):
     request = {"by": "component", "method": "cuts", "seed": 1}
     risk(TOWN, results=tmp_path / "rows", **request)
-    monkeypatch.setattr("krelnet.supply.rounds._TASK_WORK", 1)
+    monkeypatch.setattr("krelnet.supply.state._TASK_WORK", 1)
     assert risk(TOWN, results=tmp_path / "rows", **request) == risk(TOWN, **request)
 
 

@@ -123,10 +123,11 @@ def test_the_bounds_on_a_mean_hold_at_every_count_at_once(chances):
 
 def test_a_row_is_certain_again_only_when_no_sampled_end_is_left():
     def taken(lower, upper, level):
-        known.narrow(np.array([0]), np.array([[lower, upper]]), np.zeros((1, 2)), level)
+        new = Bounds.of(np.array([[lower, upper]]), np.zeros((1, 2)))
+        known.narrow(np.array([0]), new._replace(level=np.array([level])))
         return known.down[0].tolist(), known.level[0]
 
-    known = Bounds(np.array([[0.0, 1.0]]), np.zeros((1, 2)), np.array([Level.CERTIFIED]))
+    known = Bounds.of(np.array([[0.0, 1.0]]), np.zeros((1, 2)))
     assert taken(0.2, 0.6, Level.PAC) == ([0.2, 0.6], Level.PAC)
     assert taken(0.3, 0.9, Level.CERTIFIED) == ([0.3, 0.6], Level.PAC)
     assert taken(0.4, 0.5, Level.CERTIFIED) == ([0.4, 0.5], Level.CERTIFIED)
@@ -144,9 +145,10 @@ def test_a_share_is_not_certain_while_it_rests_on_sampled_stakes():
     shares = Shares(supply, np.array([[0.0], [0], [1], [0]]), local)
 
     def learn(lower, upper, level):
-        local.narrow(np.array([1]), np.array([[lower, upper]]), np.zeros((1, 2)), level)
+        new = Bounds.of(np.array([[lower, upper]]), np.zeros((1, 2)))
+        local.narrow(np.array([1]), new._replace(level=np.array([level])))
         shares.reweigh(local)
-        return shares.bounds[FIRST_LINK + 1, 0, 1], shares.sampled[FIRST_LINK + 1]
+        return shares.bounds[FIRST_LINK + 1, 0, 1], shares.level[FIRST_LINK + 1] == Level.PAC
 
     assert learn(0.1, 0.5, Level.CERTIFIED) == (approx(0.225), False)
     assert learn(0.2, 0.5, Level.PAC) == (approx(0.2), True)

@@ -6,19 +6,26 @@ from functools import cache
 import pytest
 
 from closeness import approx
-from krelnet import risk
+from krelnet import Instance, risk
 from krelnet.supply.rounds import Rounds
-from tests.supply.truth import brute_force, operated_instance
+from tests.supply.truth import brute_force, ducted_instance, operated_instance
 from tests.truth import PROBABILITIES
 
 RARE = (Fraction(1, 1000), Fraction(1, 300), Fraction(1, 10**5))
 MIXED = (Fraction(1, 2), Fraction(1, 10**9), Fraction(99, 100), Fraction(1, 10**18))
 NEAR_ONE = (1 - Fraction(1, 10**20), Fraction(1, 10**40), Fraction(1, 3), 1 - Fraction(1, 10**6))
+EXTREME = (
+    *NEAR_ONE,
+    Fraction(1, 10**120),
+    1 - Fraction(1, 10**10),
+    1 - Fraction(1, 10**250),
+    Fraction(1, 10**200),
+)
 
 
 @cache
-def case(seed, probabilities=tuple(PROBABILITIES)):
-    instance = operated_instance(seed, probabilities)
+def case(seed, probabilities=tuple(PROBABILITIES), make=operated_instance):
+    instance = make(seed, probabilities)
     return instance, brute_force(instance)
 
 
@@ -28,7 +35,7 @@ def holds(figures, name, truth, guarantee, epsilon=None):
     if truth is None:
         return value is None
     if guarantee == "exact":
-        return lower == value == upper == approx(truth, rel=1e-7)
+        return lower == value == upper == approx(truth, rel=2e-13)
     return lower <= truth <= upper and (epsilon is None or abs(value - truth) <= epsilon * truth * 1.000001)
 
 
@@ -96,6 +103,39 @@ def test_all_engines_together(probabilities):
         assert probabilities == MIXED or (table.converged and blamed.converged), seed
 
 
+@pytest.mark.parametrize(("method", "probabilities"), [("auto", tuple(PROBABILITIES)), ("cuts", RARE)])
+def test_groups_are_folded_without_loss(method, probabilities):
+    for seed in range(25):
+        missed, table, blamed = misses(*case(seed, probabilities, ducted_instance), method=method)
+        assert not missed, seed
+        assert table.converged, seed
+        assert blamed.converged, seed
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("make", [operated_instance, ducted_instance])
+def test_what_can_be_enumerated_is_answered_at_any_probabilities(make):
+    for seed in range(15):
+        instance, truth = case(seed, EXTREME, make)
+        missed, table, _ = misses(instance, truth, time_limit=60)
+        assert not missed, seed
+        assert not any("time limit" in note for note in table.notes), seed
+        for row in table.rows:
+            assert row.converged or min(truth.down[row.node], truth.frequency[row.node]) < 1e-280, seed
+
+
+@pytest.mark.parametrize("method", ["auto", "exact", "cuts"])
+@pytest.mark.parametrize("circuits", [1, 2])
+def test_exact_is_said_only_of_figures_that_lost_no_digits(method, circuits):
+    """The frequency rests on the chance that b has supply, which is near 0."""
+    links = [("s", "a", Fraction(1, 1000)), *[("a", "b", 1 - Fraction(1, 10**6))] * circuits]
+    instance = Instance([*links, ("b", "c", 0.5)], sources=["s"], repair_times=[1, *[10**6] * circuits, 1])
+    truth = brute_force(instance)
+    for row in risk(instance, method=method).rows:
+        assert holds(row._asdict(), "frequency", truth.frequency[row.node], row.guarantee, 0.05)
+        assert row.guarantee == "exact" or method == "cuts"
+
+
 def test_elimination_is_exact_wherever_it_applies():
     for seed in range(60):
         instance = operated_instance(seed)
@@ -108,7 +148,7 @@ def test_elimination_is_exact_wherever_it_applies():
 
 @pytest.mark.parametrize("epsilon", [0.9, 1e-6])
 def test_cut_trees_never_miss(monkeypatch, epsilon):
-    monkeypatch.setattr("krelnet.supply.rounds._FIRST_WORK", 100)  # cuts many short
+    monkeypatch.setattr("krelnet.supply.state.FIRST_WORK", 100)  # cuts many short
     for seed in range(40):
         missed, table, _ = misses(*case(seed), epsilon=epsilon, method="cuts")
         assert not missed, seed
@@ -119,7 +159,7 @@ def test_cut_trees_never_miss(monkeypatch, epsilon):
 @pytest.mark.parametrize("work", [300, 200_000])
 @pytest.mark.parametrize("seed", [1088, 1218, 1270])
 def test_probabilities_near_one_lose_nothing_to_subtraction(monkeypatch, seed, work):
-    monkeypatch.setattr("krelnet.supply.rounds._FIRST_WORK", work)
+    monkeypatch.setattr("krelnet.supply.state.FIRST_WORK", work)
     monkeypatch.setattr(Rounds.run, "__defaults__", (3,))
     for epsilon in 0.5, 0.05, 1e-4:
         assert not misses(*case(seed, NEAR_ONE), method="cuts", epsilon=epsilon)[0]
@@ -134,7 +174,7 @@ def test_a_repair_counts_though_the_state_that_it_leads_to_underflows(monkeypatc
 
 @pytest.mark.slow
 def test_samples_miss_no_more_often_than_delta(monkeypatch):
-    monkeypatch.setattr("krelnet.supply.rounds._FIRST_WORK", 200_000)
+    monkeypatch.setattr("krelnet.supply.state.FIRST_WORK", 200_000)
     monkeypatch.setattr(Rounds.run, "__defaults__", (2,))  # rounds; rare outages would take long
     missed = sampled = 0
     for seed in range(60):

@@ -67,6 +67,40 @@ def brute_force(instance):
     )
 
 
+def ducted_instance(seed, probabilities=PROBABILITIES):
+    """A tree with a few more links. Most parts fail only through groups, which nest, repeat and lie apart."""
+    rng = random.Random(seed)
+    size = rng.randint(4, 14)
+    ends = [(max(0, node - rng.randint(1, 3)), node) for node in range(1, size)]
+    ends += [
+        (node, max(0, node - rng.randint(1, 4))) for node in rng.choices(range(1, size), k=rng.randint(0, 5))
+    ]
+    failing = rng.sample(range(len(ends)), rng.randint(0, 3))
+    links = [
+        (a, b, rng.choice(probabilities) * (place in failing), seed % 4 == 0 and rng.random() < 0.3)
+        for place, (a, b) in enumerate(ends)
+    ]
+    members = [
+        (rng.sample(range(1, len(ends) + 1), rng.randint(count == 0, 3)), rng.sample(range(size), count))
+        for count in rng.choices([0, 0, 1, 2], k=4)
+    ]
+    members += [rng.choice(members), ([], [rng.randrange(size)])]
+    return Instance(
+        links,
+        nodes=range(size),
+        sources=[0, size // 2][: 1 + (seed % 5 == 0)],
+        node_p_fail={rng.randrange(size): rng.choice(probabilities)} if seed % 2 else None,
+        groups=[
+            Group(f"g{n}", rng.choice(probabilities), *own, rng.choice([1, 5, 72]))
+            for n, own in enumerate(members)
+        ],
+        repair_times=[rng.choice([1, 10]) for _ in links],
+        node_repair_times=4,
+        demands={node: rng.randint(1, 9) for node in range(size)},
+        customers={node: rng.randint(1, 50) for node in range(size)},
+    )
+
+
 def operated_instance(seed, probabilities=PROBABILITIES):
     """A small network with outage data, whose other features follow from the seed."""
     rng = random.Random(seed)
