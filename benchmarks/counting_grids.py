@@ -1,47 +1,53 @@
 """The grid benchmark of Paredes et al.: K-RelNet's time against size, beside Algorithm 1 as printed.
 
-It draws docs/images/counting-grids.png, in about 4 minutes. Times are wall seconds on one core, with kernels
-loaded, at epsilon 0.8 and delta 0.2. The printed algorithm gets no larger grid once it has passed the cutoff.
+It draws docs/images/counting-grids.png, in about 5 minutes. Times are CPU seconds on one core, the workers'
+included, with kernels loaded, at epsilon 0.8 and delta 0.2. The printed algorithm gets no larger grid once it
+has passed the cutoff.
 """
 
 import argparse
 import statistics
+from collections import Counter
 from collections.abc import Iterator
 from itertools import takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import krelnet
-from report import print_table
+from report import cpu_timed, print_table, save_picture
 
 PATTERNS, BITS = ("corners", "checker", "all"), range(1, 16, 2)
 SIZES = 2, 3, 4, 6, 10, 20, 45, 100
-MARKERS = {"no count": "o", "exact counts": "o", "ApproxMC": "s"}
+MARKERS = {"gadget": "o", "hits": "s", "no count": "x"}
 
 
 class Point(NamedTuple):
     size: int
     result: krelnet.Result
+    seconds: float
 
     @property
-    def counter(self) -> str:
-        if any(formula["counter_delta"] for formula in self.result.details["formulas"]):
-            return "ApproxMC"
-        return "exact counts" if self.result.details["counts"] else "no count"
+    def formula(self) -> str:
+        """The encoding that ApproxMC counted."""
+        encodings = {
+            each["encoding"] for each in self.result.details["formulas"] if each["counter"] == "ApproxMC"
+        }
+        return "hits" if "hits" in encodings else "gadget" if encodings else "no count"
 
 
 Curves = dict[tuple[str, int], list[Point]]
 
 
-def measure(size: int, terminals: str, bits: int, **options: Any) -> Point:
+def measure(size: int, terminals: str, bits: int, method: str = "krelnet", **options: Any) -> Point:
     grid = krelnet.generate("grid", size=size, terminals=terminals, p_fail=f"2^-{bits}")
-    return Point(size, krelnet.solve(grid, method="krelnet", seed=1, jobs=1, **options))
+    seconds, result = cpu_timed(lambda: krelnet.solve(grid, method=method, seed=1, jobs=1, **options))
+    return Point(size, result, seconds)
 
 
 def printed_points(sizes: list[int], terminals: str, bits: int, cutoff: float) -> Iterator[Point]:
     for size in sizes:
         try:
-            yield measure(size, terminals, bits, encoding="gadget", reduce=False, time_limit=cutoff)
+            yield measure(size, terminals, bits, "krelnet-plain", time_limit=cutoff)
         except krelnet.InputError:  # the formula is too large
             return
 
@@ -61,9 +67,10 @@ def rows(tuned: Curves, printed: Curves, sizes: list[int], cutoff: float) -> Ite
                 f"2^-{bits}",
                 last.unreliability,
                 f"{last.upper / last.lower:.3f}",
-                own[-1].counter,
-                last.seconds,
-                max(point.result.seconds for point in own),
+                own[-1].formula,
+                f"{last.details['counted_share'] or 0:.0%}",
+                own[-1].seconds,
+                max(point.seconds for point in own),
                 theirs[-1].size if theirs else "none",
             ]
 
@@ -71,11 +78,10 @@ def rows(tuned: Curves, printed: Curves, sizes: list[int], cutoff: float) -> Ite
 def draw(tuned: Curves, printed: Curves, cutoff: float, file: Path) -> None:
     from matplotlib import colormaps
     from matplotlib.figure import Figure
-    from PIL import Image
 
-    def mark(panel: Any, x: Any, y: Any, counter: str, colour: Any, **label: str) -> None:
-        face = "white" if counter == "no count" else colour
-        panel.plot(x, y, MARKERS[counter], color=colour, markerfacecolor=face, markersize=4.5, **label)
+    def mark(panel: Any, x: Any, y: Any, formula: str, colour: Any, **label: str) -> None:
+        face = "white" if formula == "hits" else colour
+        panel.plot(x, y, MARKERS[formula], color=colour, markerfacecolor=face, markersize=4.5, **label)
 
     figure = Figure(figsize=(10, 6), layout="constrained")
     panels = figure.subplots(2, len(PATTERNS), sharex=True, sharey=True)
@@ -83,21 +89,20 @@ def draw(tuned: Curves, printed: Curves, cutoff: float, file: Path) -> None:
     for row, title, curves in zip(panels, titles, (tuned, printed), strict=True):
         for (terminals, bits), curve in curves.items():
             panel, colour = row[PATTERNS.index(terminals)], colormaps["viridis"](bits / 16)
-            sizes, seconds = [point.size for point in curve], [point.result.seconds for point in curve]
+            sizes, seconds = [point.size for point in curve], [point.seconds for point in curve]
             panel.loglog(sizes, seconds, color=colour, linewidth=1, label=f"$p = 2^{{-{bits}}}$")
             for point in curve:
-                mark(panel, point.size, point.result.seconds, point.counter, colour)
+                mark(panel, point.size, point.seconds, point.formula, colour)
             panel.set_title(f"{title}: {terminals}", fontsize=10)
-        row[0].set_ylabel("seconds")
+        row[0].set_ylabel("CPU seconds")
     for panel in panels[1]:
         panel.axhline(cutoff, color="grey", linestyle=":", label="cutoff")
         panel.set_xticks([2, 5, 10, 20, 50, 100], ["2", "5", "10", "20", "50", "100"])
         panel.set_xlabel("N, of the N x N grid")
-    for counter in MARKERS:
-        mark(panels[1, 0], [], [], counter, "grey", label=counter)
+    for formula in "gadget", "hits":
+        mark(panels[1, 0], [], [], formula, "grey", label=formula)
     figure.legend(*panels[1, 0].get_legend_handles_labels(), loc="outside right center", frameon=False)
-    figure.savefig(file, dpi=110)
-    Image.open(file).convert("RGB").quantize(255, Image.Quantize.MAXCOVERAGE).save(file, optimize=True)
+    save_picture(figure, file)
 
 
 def main() -> None:
@@ -115,7 +120,8 @@ def main() -> None:
         "p",
         "u",
         "upper / lower",
-        "counted by",
+        "formula",
+        "kernel's share of u",
         "seconds",
         "slowest N, s",
         "largest N as printed",
@@ -126,11 +132,11 @@ def main() -> None:
         rows(tuned, printed, flags.sizes, flags.cutoff),
     )
     points = [point for curve in tuned.values() for point in curve]
+    formulas, seconds = Counter(point.formula for point in points), [point.seconds for point in points]
     print(
-        f"\nOf {len(points)} cases, {sum(point.result.converged for point in points)} converged, "
-        f"{sum(point.counter == 'no count' for point in points)} needed no count and "
-        f"{sum(point.counter == 'ApproxMC' for point in points)} called ApproxMC. The median took "
-        f"{statistics.median(point.result.seconds for point in points):.2f} s. "
+        f"\nOf {len(points)} cases, {sum(point.result.converged for point in points)} converged and "
+        f"{len(points) - formulas['no count']} called ApproxMC, {formulas['hits']} of them on hits. "
+        f"The median took {statistics.median(seconds):.2f} s, and the slowest {max(seconds):.2f} s. "
         f"The printed algorithm finished {sum(map(len, printed.values()))}."
     )
     draw(tuned, printed, flags.cutoff, flags.picture)

@@ -3,10 +3,11 @@
 import math
 import platform
 import re
+import resource
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from krelnet.runtime.run import available_cores
 
@@ -21,6 +22,26 @@ def timed(action: Callable[[], Outcome], repeats: int = 1) -> tuple[float, Outco
         outcome = action()
         best = min(best, time.perf_counter() - start)
     return best, outcome
+
+
+def cpu_timed(action: Callable[[], Outcome]) -> tuple[float, Outcome]:
+    """Return the CPU seconds of a call, with those of the processes that it ran, and its outcome."""
+
+    def spent() -> float:
+        workers = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return time.process_time() + workers.ru_utime + workers.ru_stime
+
+    start = spent()
+    outcome = action()
+    return spent() - start, outcome
+
+
+def save_picture(figure: Any, file: Path) -> None:
+    """Save a matplotlib figure with a palette, which makes the file a third of the size."""
+    from PIL import Image
+
+    figure.savefig(file, dpi=110)
+    Image.open(file).convert("RGB").quantize(255, Image.Quantize.MAXCOVERAGE).save(file, optimize=True)
 
 
 def machine() -> str:

@@ -1,4 +1,4 @@
 """K-RelNet: choose what to count, have ApproxMC, Ganak or the user's program count it, and bound u by that.
 
-Other packages may use the three methods: `approximate`, `plain` and `weighted`.
+Others use the three methods: `approximate`, `plain` and `weighted`.
 """

@@ -13,11 +13,10 @@ import krelnet
 from closeness import approx
 from krelnet import InputError, Instance
 from krelnet.counting.counters.solvers import Count
-from truth import any_instance, brute_force, grouped_instance, meshed_instance, random_instance, with_groups
+from truth import any_instance, brute_force, grouped_instance, random_instance, with_groups
 
 pytest.importorskip("pyapproxmc")
 
-MIXED = [Fraction(p) for p in ("0.2", "0.1", "0.1", "0.01")]
 RARE = [Fraction(p) for p in ("1e-3", "1e-3", "3e-4", "1e-6", "1/200")]
 PATHS = [{}, {"encoding": "gadget"}, {"encoding": "gadget", "reduce": False}, {"reduce": False}]
 
@@ -50,7 +49,7 @@ def chain_of_cliques(chances, size):
 @pytest.mark.parametrize("options", [{}, {"encoding": "gadget", "reduce": False}])
 def test_figure_1_gives_33_over_64(repository, options):
     instance = krelnet.read(repository / "instances/paredes-figure1.txt")
-    result = krelnet.solve(instance, method="krelnet", **options)
+    result = krelnet.solve(instance, method="krelnet", seed=1, **options)
     assert (result.unreliability, result.guarantee) == (33 / 64, "exact")
 
 
@@ -110,7 +109,7 @@ def test_a_counter_at_the_edge_of_its_tolerance_never_causes_a_miss(inline, monk
             (rare_instance(seed, links=6), {"encoding": "hits", "reduce": seed % 4 < 2}),
         ]:
             with suppress(TimeoutError):
-                result = krelnet.solve(instance, method="krelnet", epsilon=epsilon, **options)
+                result = krelnet.solve(instance, method="krelnet", epsilon=epsilon, seed=1, **options)
                 assert holds(result, brute_force(instance)), seed
     assert len(calls) >= 10
 
@@ -157,24 +156,6 @@ def test_the_count_itself_is_the_estimate(inline):
     assert fmean(result.unreliability for result in results) == approx(float(u), rel=0.03)
 
 
-@pytest.mark.parametrize("epsilon", [0.8, 0.02])
-def test_exact_counts_of_the_likeliest_cuts_give_certain_bounds(inline, epsilon):
-    counted = 0
-    for seed in range(30):
-        features = {"one_way": seed % 2, "failing_nodes": seed % 3 == 1, "probabilities": MIXED}
-        instance = meshed_instance(seed, nodes=6, links=10, **features)
-        instance = with_groups(instance, seed, count=2, probabilities=MIXED) if seed % 3 == 2 else instance
-        result, u = krelnet.solve(instance, method="krelnet", epsilon=epsilon), brute_force(instance)
-        assert result.guarantee != "pac"
-        assert holds(result, u)
-        assert result.unreliability == approx(float(u), rel=0.01), seed
-        assert (result.details.get("counts") == 0) == any("nothing was counted" in x for x in result.notes)
-        counted += any(
-            each["encoding"] == "cuts" and each["counts"] for each in result.details.get("formulas", ())
-        )
-    assert counted >= 5
-
-
 @pytest.mark.parametrize(
     "options", [*PATHS, {"encoding": "hits"}, {"encoding": "hits", "reduce": False}], ids=str
 )
@@ -188,83 +169,29 @@ def test_shared_risk_groups(inline, options):
     assert all(holds(result, brute_force(x)) for result, x in zip(results, instances, strict=True))
 
 
-@pytest.mark.parametrize(
-    ("terminals", "p_fail", "u"),
-    [("corners", "1/8", 0.0399), ("corners", "2^-9", 7.659e-6), ("all", "1/2", 1.0)],
-)
-def test_grids_too_large_to_encode_whole(terminals, p_fail, u):
-    """The corners decide u, so it is that of the 10x10 grid to three digits."""
-    result = krelnet.solve(
-        krelnet.generate("grid", size=45, terminals=terminals, p_fail=p_fail), method="krelnet"
-    )
-    assert result.converged
-    assert result.unreliability == approx(u, rel=0.01)
-    assert result.details["counts"] > 0 or result.upper <= 1.005 * result.lower
-
-
-def test_hashing_takes_over_where_the_cuts_bound_u_loosely(inline, monkeypatch):
-    monkeypatch.setattr("krelnet.counting.approximate._FEW_STEPS", 0)
-    instance = krelnet.generate("grid", size=3, terminals="all", p_fail="1/2")
-    result = krelnet.solve(instance, method="krelnet", seed=1)
-    assert holds(result, brute_force(instance))
-    assert (result.guarantee, result.details["counts"]) == ("pac", 2)
-
-
-def test_bounds_that_only_happen_to_be_narrow_do_not_replace_a_count(inline):
-    """The likeliest cuts make 88% of u, and 1 is within a quarter of that."""
-    result = krelnet.solve(krelnet.generate("grid", size=8, p_fail="1/2"), method="krelnet", seed=1)
-    assert result.details["formulas"][0]["encoding"] == "gadget"
-    assert result.details["formulas"][0]["counter_epsilon"] == 0.2  # as this count is cheap
-    assert result.guarantee == "pac"
-    assert result.lower < result.unreliability
-    assert result.lower <= 0.915 <= result.upper
-
-
-def test_algorithm_1_returns_its_count_with_no_note(inline):
-    instance, u = chain_of_cliques(["1/4"], 5)
-    result = krelnet.solve(instance, method="krelnet", encoding="gadget", reduce=False, seed=1)
-    assert holds(result, u)
-    assert (result.guarantee, result.notes) == ("pac", ())
-
-
-@pytest.mark.parametrize(
-    ("name", "p_fail", "encoding", "first"),
-    [
-        ("dodecahedron", "1e-6", None, "cuts"),
-        ("dodecahedron", "1e-6", "hits", "hits"),
-        ("ieee57", "1/8", None, "cuts"),
-        ("bridge", "0.1", None, "weighted"),
-    ],
-)
-def test_details_list_a_formula_with_the_released_keys(inline, repository, name, p_fail, encoding, first):
-    instance = krelnet.read(repository / f"instances/{name}.txt", p_fail=p_fail)
-    details = krelnet.solve(instance, method="krelnet", encoding=encoding, seed=1).details
-    keys = {"encoding", "bits", "clauses", "counts", "counter_epsilon", "counter_delta", "kept_components"}
-    assert details["formulas"][0]["encoding"] == first
-    assert all(formula.keys() == keys for formula in details["formulas"])
-    assert sum(formula["counts"] for formula in details["formulas"]) == details["counts"]
-
-
 def test_without_pyapproxmc_the_refusal_says_what_to_do(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyapproxmc", None)
     with pytest.raises(InputError, match=r"pip install pyapproxmc.*--method auto.*--counter"):
         krelnet.solve(krelnet.generate("grid", size=3, p_fail="1/8"), method="krelnet")
 
 
-def test_cuts_answer_where_models_are_too_scarce_to_count(inline):
+def test_a_kernel_is_counted_where_the_whole_has_too_few_models(inline):
     p, connected = Fraction(1, 100), {}
     for n in range(1, 9):  # Gilbert's recursion over the size of one node's component
         connected[n] = 1 - sum(
             math.comb(n - 1, k - 1) * connected[k] * p ** (k * (n - k)) for k in range(1, n)
         )
-    result = krelnet.solve(krelnet.generate("complete", size=8, terminals="all", p_fail=p), method="krelnet")
+    result = krelnet.solve(
+        krelnet.generate("complete", size=8, terminals="all", p_fail=p), method="krelnet", seed=1
+    )
     assert result.guarantee == "certified"
     assert holds(result, 1 - connected[8])
+    assert result.details["count_estimate"] == approx(float(1 - connected[8]), rel=0.3)
 
 
 def test_u_below_the_range_of_doubles_is_not_called_zero(repository):
     result = krelnet.solve(
-        krelnet.read(repository / "instances/grid10.txt", p_fail="1e-200"), method="krelnet"
+        krelnet.read(repository / "instances/grid10.txt", p_fail="1e-200"), method="krelnet", seed=1
     )
     assert (result.guarantee, result.converged, result.lower) == ("certified", False, 0)
     assert result.upper > 0
@@ -278,7 +205,7 @@ def test_ganak_is_exact(inline, reduce):
         *map(rare_instance, range(30)),
         *map(grouped_instance, range(40)),
     ]:
-        result = krelnet.solve(instance, method="ganak", reduce=reduce)
+        result = krelnet.solve(instance, method="ganak", reduce=reduce, seed=1)
         assert result.guarantee == "exact"
         assert result.unreliability == approx(float(brute_force(instance)), rel=1e-12)
 

@@ -54,7 +54,9 @@ def program(tmp_path, monkeypatch):
 def solve(cli, repository):
     def run(command, *flags):
         bridge = repository / "instances/bridge.txt"
-        return cli("solve", bridge, "--method", "krelnet", "--counter", command, "--json", *flags)
+        return cli(
+            "solve", bridge, "--method", "krelnet", "--counter", command, "--seed", 1, "--json", *flags
+        )
 
     return run
 
@@ -70,7 +72,9 @@ def test_an_exact_counter_gives_a_certain_interval(program, tmp_path, encoding, 
     grid = krelnet.generate("grid", size=2, terminals="all", p_fail=p_fail)
     instance = grid.replace(links=[*grid.links, grid.links[0]._replace(head=grid.nodes[3])])
     u = krelnet.solve(instance, method="exact").unreliability
-    result = krelnet.solve(instance, method="krelnet", encoding=encoding, counter=program(GANAK + EXACT))
+    result = krelnet.solve(
+        instance, method="krelnet", encoding=encoding, counter=program(GANAK + EXACT), seed=1
+    )
     assert result.converged
     assert result.guarantee != "pac"
     assert u / 1.1 <= result.lower <= u * (1 + 1e-12)
@@ -80,7 +84,9 @@ def test_an_exact_counter_gives_a_certain_interval(program, tmp_path, encoding, 
 
 def test_a_program_counts_the_corners_of_a_large_grid_apart(program, tmp_path):
     grid = krelnet.generate("grid", size=12, p_fail="0.1")
-    result = krelnet.solve(grid, method="krelnet", encoding="weighted", counter=program(GANAK + EXACT))
+    result = krelnet.solve(
+        grid, method="krelnet", encoding="weighted", counter=program(GANAK + EXACT), seed=1
+    )
     assert result.lower <= 0.02434 <= result.upper
     assert result.unreliability == approx(0.02434, rel=0.02)
     assert result.details["counts"] == len(calls(tmp_path)) == 2
@@ -98,7 +104,7 @@ def test_one_model_is_not_taken_for_a_weight_of_1(program):
     twins = krelnet.Instance([("a", "b", "0.5"), ("a", "b", "0.999999999")], terminals="all")
     command = program("print('c s exact double float 1')")
     with pytest.raises(WorkerError, match="with their weights"):
-        krelnet.solve(twins, method="krelnet", encoding="weighted", reduce=False, counter=command)
+        krelnet.solve(twins, method="krelnet", encoding="weighted", reduce=False, counter=command, seed=1)
 
 
 def test_a_count_printed_with_six_digits_is_not_called_exact(program, solve):

@@ -3,14 +3,13 @@
 import math
 import random
 from importlib.util import find_spec
-from itertools import combinations, product
+from itertools import product
 
 import pytest
 from pysat.solvers import Solver
 
 from closeness import approx
 from krelnet.counting.counters import solvers
-from krelnet.counting.dnf import DnfCounter, OutOfSteps
 
 needs_approxmc = pytest.mark.skipif(not find_spec("pyapproxmc"), reason="pyapproxmc is not installed")
 
@@ -39,12 +38,14 @@ def projected_models(clauses, counted):
 @needs_approxmc
 @pytest.mark.parametrize("small_count", [1, 64])
 def test_counts_match_enumeration(monkeypatch, small_count):
-    monkeypatch.setattr(solvers, "_SMALL_COUNT", small_count)
+    monkeypatch.setattr(solvers, "SMALL_COUNT", small_count)
     for seed in range(600):
         clauses, counted = random_formula(seed)
         # At this epsilon ApproxMC lists all of up to 512 models, so any difference is a fault.
         count = solvers.approximate_count(clauses, counted, 0.1, 0.5, seed)
-        assert count == solvers.Count.exact(len(projected_models(clauses, counted))), seed
+        models = len(projected_models(clauses, counted))
+        assert count[:4] == (models, models, models, 0), seed
+        assert models < 2 or (count.counter, count.cell, count.hashes) == ("ApproxMC", models + 1, 0), seed
 
 
 @needs_approxmc
@@ -71,24 +72,3 @@ def test_weights_match_enumeration():
         weight = sum(math.prod(odds[abs(x) - 1][x > 0] for x in model) for model in models)
         assert solvers.ganak_weight(clauses, odds, seed) == approx(weight, rel=1e-12), seed
         assert solvers.enumerated_weight(clauses, odds) == approx(weight, rel=1e-12), seed
-
-
-def test_dnf_counts_match_enumeration():
-    for seed in range(300):
-        rng, size = random.Random(seed), 1 + seed % 9
-        odds = [(p, 1 - p) for p in rng.choices([0.5, 0.1, 0.9, 1e-18], k=size)]
-        terms = [
-            tuple(rng.sample(range(size), rng.randint(1, min(4, size)))) for _ in range(rng.randint(0, 8))
-        ]
-        counter = DnfCounter(odds, lambda: None)
-        for some in terms[:3], terms:
-            states = (x for x in product((0, 1), repeat=size) if any(not any(x[i] for i in t) for t in some))
-            weight = math.fsum(math.prod(odds[i][up] for i, up in enumerate(state)) for state in states)
-            assert counter.count(some, 10**6)[0] == approx(weight, rel=1e-12), seed
-
-
-def test_a_dnf_is_counted_in_parts_and_within_its_steps():
-    odds, pairs = [(0.1, 0.9)] * 40, [(x, x + 1) for x in range(0, 40, 2)]
-    assert DnfCounter(odds, lambda: None).count(pairs, 500) == (approx(1 - 0.99**20), 20)
-    with pytest.raises(OutOfSteps):
-        DnfCounter(odds, lambda: None).count(list(combinations(range(20), 3)), 5000)

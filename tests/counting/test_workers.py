@@ -17,7 +17,7 @@ from processes import is_running, wait_until
 
 U = 0.03991073716983  # of instances/grid10.txt
 
-HASHING = "--method", "krelnet", "--encoding", "gadget"
+HASHING = "--method", "krelnet", "--encoding", "gadget", "--seed", "1"
 
 HANGS = """
 import ctypes, os, pathlib
@@ -112,7 +112,8 @@ def test_a_script_needs_no_main_guard(repository, tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
         "import krelnet, sys\nprint('once')\n"
-        "print(krelnet.solve(krelnet.read(sys.argv[1]), method='krelnet', encoding='gadget').unreliability)"
+        "net = krelnet.read(sys.argv[1])\n"
+        "print(krelnet.solve(net, method='krelnet', encoding='gadget', seed=1).unreliability)"
     )
     command = [sys.executable, script, repository / "instances/bridge.txt"]
     word, u = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()

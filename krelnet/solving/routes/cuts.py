@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 from krelnet.engines.bounding.poisson import poisson_interval, rate_needed
 from krelnet.engines.bounding.schedule import PassFigures
+from krelnet.engines.cuts.dnf import DnfCounter, bounds_from_counts
 from krelnet.engines.cuts.leaves.steiner_tree import SteinerTree
+from krelnet.engines.cuts.likely_cuts import LikelyCuts
 from krelnet.engines.cuts.schedule import CutSchedule, least_pass_work
 from krelnet.engines.cuts.tree import CutPass, Sampling
 from krelnet.model.result import Estimate
@@ -20,6 +22,7 @@ _POINT_WORK = 600  # until a round has measured it
 _REPAIR_WORK, _PATH_WORK = 300, 100  # of an accepted point: for each failure in the tree, and node of a path
 _AIM = 0.3  # of the mass that may stay open: aiming lower costs a little, and the estimate is then nearer
 _OPEN_POINTS = 3  # that may be accepted when only open leaves are sampled, and the interval still be narrow
+_WORK_A_COUNTING_STEP = 500  # of an exact count of cuts, which may take as long as all before it
 _SAMPLING_START = 400_000_000  # to load its code and SciPy
 _MOST_GROWTH = 8  # a round that would dwarf all the work so far is cut down, to have something to show
 _OVERRUN = 4  # a round is given up at this many times its price
@@ -72,8 +75,23 @@ class Cuts(Route):
         self._open_leaves_failed = False
         finished = max(-math.expm1(-done.failed), done.bounds(0.0)[1] - done.dropped)
         self._overlap = max(finished - done.harris.lower, 0.0)
+        if problem.certain and problem.core.one_way.any() and done.dropped < problem.bounds.goal:
+            self._count_overlap(done)
         if not problem.likely:  # what the listed cuts miss is mostly far less than the open mass
             problem.best = problem.bounds.lower if problem.bounds.is_enough(problem.bounds.estimate) else None
+
+    def _count_overlap(self, done: CutPass) -> None:
+        """Count the likeliest cuts exactly. On two-way networks, elimination closes that gap sooner."""
+        bounds, components = self.problem.bounds, self.problem.core.components
+        if bounds.is_enough(bounds.estimate):
+            return
+        cuts = LikelyCuts.of(done, components.rounding_error)
+        counter = DnfCounter(components.odds, self.problem.run.check)
+        steps = int(max(self.problem.spent, FREE_WORK) / _WORK_A_COUNTING_STEP)
+        for lower, upper in bounds_from_counts(cuts, counter, (bounds.goal - done.dropped) / 4, steps):
+            bounds.narrow(lower, upper)
+            if bounds.is_enough(bounds.estimate):
+                return
 
     @property
     def _goal(self) -> float:
