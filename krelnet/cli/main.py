@@ -23,6 +23,7 @@ COMMANDS = {
     "sweep": "Follow u across a range of failure probabilities.",
     "pairs": "Find u for every pair of nodes, or each node against the sources.",
     "mttf": "Find the mean time to failure of a network that is repaired.",
+    "inspect": "Show what was understood of a file, and what was not used.",
     "convert": "Write a network, as it was understood, in another format.",
     "generate": "Write a network of one of the literature's families.",
     "compile": "Compile every kernel now, so that no later run waits.",

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from functools import wraps
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -15,8 +15,10 @@ from krelnet.cli.console import progress_line, say
 from krelnet.cli.flags import ONE_LIST
 from krelnet.cli.help import ReadingFlag
 from krelnet.model.errors import InputError
-from krelnet.model.instance import Instance
 from krelnet.model.text import printable
+
+if TYPE_CHECKING:
+    from krelnet.formats.reading import Reading
 
 
 def _roles(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
@@ -65,8 +67,9 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "multiple": True,
         "callback": _roles,
         "help": "The column or attribute for a role: from, to, name, p_fail, p_work, failure_rate, mttf, "
-        "repair_time, length, one_way, in_service, circuits, groups; node, label, demand, customers, "
-        "node_p_fail and the like; group, group_p_fail and the like. ROLE=none fills it with no column.",
+        "repair_time, length, one_way, in_service, circuits, groups, fragility; node, label, demand, "
+        "customers, area, node_p_fail and the like; group, group_p_fail and the like. "
+        "ROLE=none fills it with no column.",
     },
     "two_way": {"is_flag": True, "help": "Make one-way links two-way; an opposite pair becomes one link."},
     "sheet": {"metavar": "NAME", "help": "The sheet of a workbook that holds the links."},
@@ -84,19 +87,29 @@ def reads_network(command: Callable[..., Any]) -> Callable[..., Any]:
 
     A flag that the command declares itself, as mttf does --repair-time, goes to both.
     """
-    own = {parameter.name for parameter in getattr(command, "__click_params__", [])}
 
     @wraps(command)
-    def with_instance(file: str, **values: Any) -> Any:
-        options = {name: values[name] if name in own else values.pop(name) for name in _FLAGS}
-        _check_inputs_are_kept(file, options, [values.get(name) for name in _OUTPUTS])
-        _check_is_no_example(file)
-        instance = _read(file, options)
+    def with_instance(reading: "Reading", **values: Any) -> Any:
+        instance = reading.noted()
         for note in instance.notes:
             say("note", note)
         return command(instance, **values)
 
-    decorated: Callable[..., Any] = with_instance
+    return reads_file(with_instance, is_inspection=False)
+
+
+def reads_file(command: Callable[..., Any], is_inspection: bool = True) -> Callable[..., Any]:
+    """The same for a command that takes the whole `Reading`, of a file that may lack probabilities."""
+    own = {parameter.name for parameter in getattr(command, "__click_params__", [])}
+
+    @wraps(command)
+    def with_reading(file: str, **values: Any) -> Any:
+        options = {name: values[name] if name in own else values.pop(name) for name in _FLAGS}
+        _check_inputs_are_kept(file, options, [values.get(name) for name in _OUTPUTS])
+        _check_is_no_example(file)
+        return command(_read(file, options | {"is_inspection": is_inspection}), **values)
+
+    decorated: Callable[..., Any] = with_reading
     for name, form in reversed(_FLAGS.items()):
         if name not in own:
             decorated = click.option("--" + name.replace("_", "-"), cls=ReadingFlag, **form)(decorated)
@@ -120,18 +133,18 @@ def _is_file(name: str) -> bool:
 
 
 def _check_is_no_example(file: str) -> None:
-    """Only a clone has the folder instances/, which the manual reads from."""
+    """The manual names examples that `generate` writes; only a clone has some of them, in instances/."""
     if file != "-" and not os.path.lexists(file):
-        from krelnet.formats.families import examples
+        from krelnet.formats.families import example_names
 
         name = Path(file).name.removesuffix(".txt")
-        if name in examples():
-            remedy = f"`krelnet generate {name} -o {name}.txt` writes the bundled example"
+        if name in example_names():
+            remedy = f"`krelnet generate {name} -o {name}.txt` writes the example"
             raise InputError(f"there is no such file; {remedy}", file)
 
 
-def _read(file: str, options: dict[str, Any]) -> Instance:
-    from krelnet.formats import read
+def _read(file: str, options: dict[str, Any]) -> "Reading":
+    from krelnet.formats.reading import understand
 
     # Reading makes many objects and no garbage. The collector is the process's, so only a command pauses it.
     was_collecting = gc.isenabled()
@@ -139,7 +152,7 @@ def _read(file: str, options: dict[str, Any]) -> Instance:
     try:
         # A person may be typing the network, and a spinner would get in the way.
         with nullcontext() if file == "-" else progress_line(f"reading {printable(file)}"):
-            return read(file, **options)
+            return understand(file, **options)
     finally:
         if was_collecting:
             gc.enable()

@@ -1,7 +1,7 @@
-"""Read and write networks. A reader turns a `Source` into a `Draft`, and `read` makes that an instance.
+"""Read and write networks. A reader hands back the tables of schema.py, and `read` makes them an instance.
 
-Others use `read`, `write`, `families`, `inspection`, `instance_format`, `writing`, `syntax.source` and
-`syntax.values`.
+Other packages may use `read`, `write`, `reading`, `writing`, `side_table`, `inspection`,
+`objects`, `families`, `instance_format`, `syntax.source`, `syntax.values` and `gis.geometry`.
 """
 
 from krelnet.formats.reading import read

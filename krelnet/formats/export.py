@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from krelnet.formats.assembly.groups import text_of
 from krelnet.formats.syntax.values import number_text, shown
@@ -20,7 +20,7 @@ from krelnet.model.instance import Instance
 Columns = dict[str, Sequence[str | None]]
 
 _TYPES = {  # GraphML's names for them; the other columns are text
-    **dict.fromkeys(["p_fail", "repair_time", "demand", "x", "y"], "double"),
+    **dict.fromkeys(["p_fail", "repair_time", "demand", "length_km", "x", "y"], "double"),
     **dict.fromkeys(["terminal_rank", "source_rank"], "int"),
     "customers": "long",
     **dict.fromkeys(["one_way", "never_fails", "isolated"], "boolean"),
@@ -40,7 +40,7 @@ class Texts(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def _link_columns(instance: Instance) -> Columns:
+def link_columns(instance: Instance) -> Columns:
     links = instance.links
     columns: Columns = {
         "p_fail": _numbers(link.p_fail for link in links),
@@ -49,6 +49,8 @@ def _link_columns(instance: Instance) -> Columns:
     if any(link.one_way for link in links):
         columns["one_way"] = ["true" if link.one_way else "false" for link in links]
     columns["repair_time"] = _numbers(instance.repair_times)
+    columns["length_km"] = [None if length is None else repr(length) for length in instance.lengths]
+    columns["fragility"] = instance.fragilities
     columns["never_fails"] = ["true" if never else None for never in instance.never_fails]
     columns["groups"] = _memberships(instance, "links", range(1, len(links) + 1))
     return _used(columns)
@@ -62,7 +64,7 @@ def _memberships(instance: Instance, kind: str, members: Iterable[int | str]) ->
     return [text_of(names[member]) if member in names else None for member in members] if names else []
 
 
-def _group_columns(instance: Instance, key: str) -> Columns:
+def group_columns(instance: Instance, key: str) -> Columns:
     groups = instance.groups
     return {key: [group.name for group in groups]} | _used(
         {
@@ -72,7 +74,7 @@ def _group_columns(instance: Instance, key: str) -> Columns:
     )
 
 
-def _node_columns(instance: Instance, p_fail_of_others: Fraction | None = None) -> Columns:
+def node_columns(instance: Instance, p_fail_of_others: Fraction | None = None) -> Columns:
     nodes = instance.nodes
     columns: Columns = {
         "p_fail": _numbers(instance.node_p_fail.get(node, p_fail_of_others) for node in nodes),
@@ -86,6 +88,8 @@ def _node_columns(instance: Instance, p_fail_of_others: Fraction | None = None) 
     columns["demand"] = _numbers(map(instance.demands.get, nodes))
     columns["demand_unit"] = [instance.demand_unit if node in instance.demands else None for node in nodes]
     columns["customers"] = [str(count) if count else None for count in map(instance.customers.get, nodes)]
+    columns["area"] = list(map(instance.areas.get, nodes))
+    columns["fragility"] = list(map(instance.node_fragilities.get, nodes))
     columns["groups"] = _memberships(instance, "nodes", nodes)
     return _used(columns)
 
@@ -109,24 +113,50 @@ def _records(columns: Columns, count: int) -> Iterator[list[tuple[str, str]]]:
         yield [(name, text) for name, column in columns.items() if (text := column[index]) is not None]
 
 
+def values_of(columns: Columns, count: int) -> Iterator[dict[str, Any]]:
+    """Give each record with Python's own numbers and truth values."""
+    kinds: dict[str | None, Any] = {
+        "double": lambda text: float(Fraction(text)),
+        "int": int,
+        "long": int,
+        "boolean": "true".__eq__,
+    }
+    return (
+        {name: kinds.get(_TYPES.get(name), str)(text) for name, text in row}
+        for row in _records(columns, count)
+    )
+
+
 def _is_directed(instance: Instance) -> bool:
     return any(link.one_way for link in instance.links) and all(link.one_way for link in instance.links)
+
+
+def _texts(instance: Instance) -> list[str]:
+    of_nodes = [
+        text
+        for texts in (instance.labels, instance.areas, instance.node_fragilities)
+        for text in texts.values()
+    ]
+    texts = [
+        *instance.nodes,
+        *of_nodes,
+        *instance._link_arrays.names,
+        *instance.fragilities,
+        instance.demand_unit,
+    ]
+    return [text for text in texts if text is not None]
 
 
 def _check_characters(
     instance: Instance, barred: re.Pattern[str], holder: str, more: Iterable[str] = ()
 ) -> None:
-    names = (link.name for link in instance.links if link.name)
-    texts = [*instance.nodes, *instance.labels.values(), *names, instance.demand_unit or "", *more]
-    if text := next(filter(barred.search, texts), None):
+    if text := next(filter(barred.search, [*_texts(instance), *more]), None):
         raise InputError(f"{holder} cannot hold a character of {shown(text)}; write .txt or .json instead")
 
 
 def to_json(instance: Instance) -> str:
-    nodes = _records({"id": instance.nodes, **_node_columns(instance)}, len(instance.nodes))
-    edges = _records(
-        _end_columns(instance, "source", "target") | _link_columns(instance), len(instance.links)
-    )
+    nodes = _records({"id": instance.nodes, **node_columns(instance)}, len(instance.nodes))
+    edges = _records(_end_columns(instance, "source", "target") | link_columns(instance), len(instance.links))
     graph = f'{{"groups": {_groups_json(instance, _json_text)}}}' if instance.groups else "{}"
     return (
         f'{{"directed": {json.dumps(_is_directed(instance))}, "multigraph": true, "graph": {graph},\n'
@@ -149,7 +179,7 @@ def _json_object(fields: list[tuple[str, str]], quoted: Callable[[str], str] = _
 
 
 def _groups_json(instance: Instance, quoted: Callable[[str], str]) -> str:
-    records = _records(_group_columns(instance, "name"), len(instance.groups))
+    records = _records(group_columns(instance, "name"), len(instance.groups))
     return "[" + ", ".join(_json_object(fields, quoted) for fields in records) + "]"
 
 
@@ -159,7 +189,7 @@ def _end_columns(instance: Instance, tail: str, head: str) -> Columns:
 
 def to_graphml(instance: Instance) -> str:
     _check_characters(instance, _NOT_IN_XML, "GraphML")
-    columns = {"node": _node_columns(instance), "edge": _link_columns(instance)}
+    columns = {"node": node_columns(instance), "edge": link_columns(instance)}
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
         '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">',
@@ -191,12 +221,12 @@ def to_graphml(instance: Instance) -> str:
 def to_tables(instance: Instance, separator: str, with_nodes: bool, with_groups: bool) -> Texts:
     _check_characters(instance, _NOT_IN_TABLES, "a table", (group.name for group in instance.groups))
     _check_groups_fit(instance, with_nodes, with_groups)
-    links = _table(_end_columns(instance, "from", "to") | _link_columns(instance), separator)
-    groups = _table(_group_columns(instance, "group"), separator) if with_groups else ""
+    links = _table(_end_columns(instance, "from", "to") | link_columns(instance), separator)
+    groups = _table(group_columns(instance, "group"), separator) if with_groups else ""
     linked = dict.fromkeys(end for link in instance.links for end in link[:2])
     notes = _notes_on_trimming(instance)
     if with_nodes:
-        nodes: Columns = {"node": instance.nodes, **_node_columns(instance, Fraction(0))}
+        nodes: Columns = {"node": instance.nodes, **node_columns(instance, Fraction(0))}
         nodes |= _used({"isolated": [None if node in linked else "true" for node in instance.nodes]})
         return Texts(links, _table(nodes, separator), groups, notes)
     of_nodes = {
@@ -210,6 +240,8 @@ def to_tables(instance: Instance, separator: str, with_nodes: bool, with_groups:
         "nodes' repair times": instance.node_repair_times,
         "demands": instance.demands,
         "customers": instance.customers,
+        "areas": instance.areas,
+        "nodes' fragility classes": instance.node_fragilities,
     }
     if lost := ", ".join(what for what, there in of_nodes.items() if there):
         notes += (f"a table of links does not hold the {lost}; --node-output FILE writes a table of them",)
@@ -243,9 +275,7 @@ def _notes_on_trimming(instance: Instance) -> tuple[str, ...]:
                 f"a table cannot tell the node {shown(node)} from {shown(trimmed.get(cleaned(node), ''))}; "
                 "write .txt, .graphml or .json instead"
             )
-    texts = [*instance.nodes, *instance.labels.values(), *(link.name for link in instance.links)]
-    texts.append(instance.demand_unit)
-    changed = next((text for text in texts if text is not None and (cleaned(text) or None) != text), None)
+    changed = next((text for text in _texts(instance) if (cleaned(text) or None) != text), None)
     if changed is None:
         return ()
     return (f"a table does not hold outer spaces, unseen characters or empty names, as in {changed[:60]!a}",)

@@ -129,7 +129,7 @@ def from_topohub(key: str, terminals: Names, p_fail: Probability) -> Instance:
         labels={names[node["id"]]: node["name"] for node in data["nodes"]},
         positions={names[node["id"]]: node["pos"] for node in data["nodes"]},
     )
-    return bare.replace(terminals=NodeFinder(bare, set(), None).given(terminals, "terminal"))
+    return bare.replace(terminals=NodeFinder(bare._lookup, set(), None).given(terminals, "terminal"))
 
 
 def examples() -> dict[str, Path]:

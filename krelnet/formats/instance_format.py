@@ -3,12 +3,16 @@
 import json
 import re
 from bisect import bisect_right
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
-from functools import cache, partial
-from itertools import chain, takewhile, zip_longest
+from functools import cache, lru_cache, partial
+from itertools import chain, count, takewhile, zip_longest
+from typing import Any
 
-from krelnet.formats.schema import Draft, GroupEntry, Request, place_of
+from krelnet.formats.columns.records import Part
+from krelnet.formats.request import Request
+from krelnet.formats.schema import Draft, Frame
 from krelnet.formats.syntax import values
 from krelnet.formats.syntax.source import Source
 from krelnet.formats.syntax.values import counted, number_text, p_fail_of, point_of, shown
@@ -23,9 +27,24 @@ _GROUP_FORM = "g NAME UP LINK... [v NODE...]"
 _PLAIN_LINKS = re.compile(r'^((?:[ea] [^\s"]++ [^\s"]++ [^\s"]++\n)++)', re.MULTILINE)
 _COMMENT = re.compile(r"\s*(#|c(?![^\W_]))")
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"(?!\S)|\S+')
-_ANNOTATION = re.compile(
-    r"\s*c\s+@(never-fails\s*$|(nodes|label|position|name|(node-|group-)?repair|demand(-unit)?|customers)\s)"
-)
+# Annotations that give one value to the next link, or to a node: each one's role, and how it is read.
+_hours = lru_cache(maxsize=1000)(as_hours)
+_OF_LINKS: dict[str, tuple[str, Callable[[str], Any]]] = {
+    "@repair": ("repair_time", _hours),
+    "@length": ("length", partial(as_amount, what="length")),
+    "@fragility": ("fragility", str),
+    "@name": ("name", str),
+}
+_OF_NODES: dict[str, tuple[str, Callable[[str], Any]]] = {
+    "@label": ("label", str),
+    "@node-repair": ("repair_time", _hours),
+    "@demand": ("demand", partial(as_amount, what="demand")),
+    "@customers": ("customers", partial(as_count, what="customers")),
+    "@area": ("area", str),
+    "@node-fragility": ("fragility", str),
+}
+_OTHERS = ("@nodes", "@position", "@group-repair", "@demand-unit")
+_ANNOTATION = re.compile(rf"\s*c\s+(@never-fails\s*$|({'|'.join([*_OF_LINKS, *_OF_NODES, *_OTHERS])})\s)")
 
 
 def parse(source: Source, request: Request) -> Draft:
@@ -37,15 +56,14 @@ class _Reader:
     def __init__(self) -> None:
         self.run_links: list[int] = []  # the first of each run of links on consecutive lines
         self.run_lines: list[int] = []
-        self.draft = Draft(line_of=self._line_of)
-        self.ups: list[str] = []
+        self.draft = Draft("model")
+        self.tails, self.heads, self.ups, self.one_way = list[str](), list[str](), list[str](), list[bool]()
         self.p_fail_of = cache(lambda up: p_fail_of(up, of_working=True))
         self.order: list[str] = []
-        self.link_names: dict[int, str] = {}
-        self.link_times: dict[int, Fraction] = {}
-        self.perfect: set[int] = set()
-        self.hours = cache(as_hours)
-        self.group_members: dict[str, tuple[list[int], list[str]]] = {}
+        self.of_links: dict[str, dict[int, Any]] = defaultdict(dict)  # by role
+        self.of_nodes: dict[str, dict[str, Any]] = defaultdict(dict)
+        self.node_lines: dict[str, int] = {}  # where each terminal and source is named
+        self.groups: dict[str, tuple[Fraction, list[int], list[str], int]] = {}  # each with its line
         self.group_times: dict[str, Fraction] = {}
         self.passed_over: list[int] = []
 
@@ -56,10 +74,15 @@ class _Reader:
             self._add_block(*block, number)
             number += len(block[0])
         number = self._add_text(after, number)
+        self.draft.links = Frame(
+            "link", self._line_of, tail=self.tails, head=self.heads, one_way=self.one_way
+        )
         self._convert_probabilities()
         self._note_a_cut_end(last_line=number)
         self._apply_annotations()
         self._place_groups()
+        self.draft.nodes = Frame.of_nodes(self.node_lines, **self.of_nodes)
+        self.draft.parts = [Part.fixed("the lines e and a", U="from", V="to", UP="p_work")]
         return self.draft
 
     def _start_run(self, line: int) -> None:
@@ -83,18 +106,17 @@ class _Reader:
     def _add_block(
         self, kinds: list[str], tails: list[str], heads: list[str], ups: list[str], line: int
     ) -> None:
-        draft = self.draft
-        draft.one_way += mapped(kinds, "a".__eq__) if "a" in distinct(kinds) else [False] * len(kinds)
+        self.one_way += mapped(kinds, "a".__eq__) if "a" in distinct(kinds) else [False] * len(kinds)
         self._start_run(line)
-        if draft.tails:
-            tails, heads, ups = [*draft.tails, *tails], [*draft.heads, *heads], [*self.ups, *ups]
-        draft.tails, draft.heads, self.ups = tails, heads, ups
+        if self.tails:
+            tails, heads, ups = [*self.tails, *tails], [*self.heads, *heads], [*self.ups, *ups]
+        self.tails, self.heads, self.ups = tails, heads, ups
 
     def _add_links(self, words: list[str], first_line: int) -> None:
         self._start_run(first_line)
-        self.draft.one_way += map("a".__eq__, words[0::4])
-        self.draft.tails += words[1::4]
-        self.draft.heads += words[2::4]
+        self.one_way += map("a".__eq__, words[0::4])
+        self.tails += words[1::4]
+        self.heads += words[2::4]
         self.ups += words[3::4]
 
     def _add_lines(self, lines: list[str], first_line: int) -> None:
@@ -112,7 +134,7 @@ class _Reader:
                 exact[up] = p_fail_of(up, of_working=True)
             except InputError as error:
                 raise located(error, None, self._line_of(self.ups.index(up))) from None
-        self.draft.p_fail = mapped(self.ups, exact.__getitem__)
+        self.draft.links["p_fail"] = mapped(self.ups, exact.__getitem__)
 
     def _other_line(self, line: str, number: int) -> list[str]:
         """Take in any line. If it is a link, return its four words instead."""
@@ -125,13 +147,16 @@ class _Reader:
                 return _complete(words)
             case ["v", *_]:
                 _, name, up = _complete(words)
-                if self.draft.node_p_fail.setdefault(name, p := self.p_fail_of(up)) != p:
+                if self.of_nodes["p_fail"].setdefault(name, p := self.p_fail_of(up)) != p:
                     raise InputError(f"node {shown(name)} has another probability already; keep one v line")
             case ["g", *_]:
                 self._add_group(words, number)
             case ["T" | "S" as kind, *names]:
-                named = self.draft.terminals if kind == "T" else self.draft.sources
-                named.update(dict.fromkeys(names, number))
+                ranks = self.of_nodes["terminal" if kind == "T" else "source"]
+                ranks.update(
+                    zip([name for name in dict.fromkeys(names) if name not in ranks], count(len(ranks) + 1))
+                )
+                self.node_lines.update(dict.fromkeys(names, number))
             case [] | ["p", "g", *_]:
                 pass
             case ["p", *_]:
@@ -148,10 +173,9 @@ class _Reader:
                 f"the group has no probability; write '{_GROUP_FORM}', where UP is that it does not strike"
             )
         _, name, up, *members = words
-        if name in self.draft.group_entries:
-            first = self.draft.group_entries[name].line
+        if name in self.groups:
+            first = self.groups[name][3]
             raise InputError(f"group {shown(name)} is on line {first} already; rename one, or join them")
-        self.draft.group_entries[name] = GroupEntry(self.p_fail_of(up), line=line)
         links = list(takewhile(lambda word: word.isascii() and word.isdecimal() and len(word) < 19, members))
         mark, *nodes = members[len(links) :] or ["v"]
         if mark != "v" and not _COMMENT.match(mark):
@@ -159,33 +183,31 @@ class _Reader:
                 f"group {shown(name)} has the member {shown(mark)}; write '{_GROUP_FORM}', "
                 "with each link as its place among the e and a lines, from 1"
             )
-        self.group_members[name] = list(map(int, links)), nodes if mark == "v" else []
+        self.groups[name] = self.p_fail_of(up), list(map(int, links)), nodes if mark == "v" else [], line
 
     def _place_groups(self) -> None:
         """A group may come before its members."""
-        draft, link_count = self.draft, len(self.ups)
-        has_nodes = any(nodes for _, nodes in self.group_members.values())
-        present = {*draft.nodes, *draft.tails, *draft.heads} if has_nodes else set()
-        for name, (links, nodes) in self.group_members.items():
-            entry = draft.group_entries[name]
-            draft.group_entries[name] = entry._replace(repair_time=self.group_times.get(name))
+        draft, link_count, rows = self.draft, len(self.ups), list(self.groups.values())
+        draft.groups = Frame(
+            "group", lambda row: rows[row][3], name=list(self.groups), p_fail=[row[0] for row in rows]
+        )
+        draft.groups["repair_time"] = list(map(self.group_times.get, self.groups))
+        present = draft.known_nodes() if any(nodes for _, _, nodes, _ in rows) else set()
+        for row, (name, (_, links, nodes, _)) in enumerate(self.groups.items()):
             if links or nodes:
-                draft.group_mentions[name] = partial(place_of, None, int, entry.line or 0)
+                draft.mentions[name] = partial(draft.groups.place_of, row)
             for link in links:
                 if not 1 <= link <= link_count:
-                    raise InputError(
-                        f"group {shown(name)} has link {link}, but the links are numbered 1 to {link_count}",
-                        line=entry.line,
-                    )
-                draft.column("groups")[link - 1] += (name,)
+                    fault = f"has link {link}, but the links are numbered 1 to {link_count}"
+                    raise draft.groups.fault(row, f"group {shown(name)} {fault}")
+                draft.links.filled("groups")[link - 1] += (name,)
             for node in nodes:
                 if node not in present:
-                    hint = nearest_name(node, sorted(present))
-                    raise InputError(
-                        f"group {shown(name)} has the node {shown(node)}, which no e, a or v line has{hint}",
-                        line=entry.line,
+                    fault = f"has the node {shown(node)}, which no e, a or v line has"
+                    raise draft.groups.fault(
+                        row, f"group {shown(name)} {fault}{nearest_name(node, sorted(present))}"
                     )
-                draft.node_groups[node] = (*draft.node_groups.get(node, ()), name)
+                self.of_nodes["groups"][node] = (*self.of_nodes["groups"].get(node, ()), name)
 
     def _annotate(self, line: str) -> bool:
         try:
@@ -197,43 +219,33 @@ class _Reader:
         match words[1:]:
             case ["@nodes", *names]:
                 self.order += names
-            case ["@label", node, label]:
-                self.draft.labels[node] = label
-            case ["@position", node, x, y] if point := point_of(x, y):
-                self.draft.positions[node] = point
-            case ["@name", name]:
-                self.link_names[len(self.ups)] = name
+            case [word, value] if word in _OF_LINKS:
+                self.of_links[_OF_LINKS[word][0]][len(self.ups)] = _OF_LINKS[word][1](value)
+            case [word, node, value] if word in _OF_NODES:
+                self.of_nodes[_OF_NODES[word][0]][node] = _OF_NODES[word][1](value)
             case ["@never-fails"]:
-                self.perfect.add(len(self.ups))
-            case ["@repair", hours]:
-                self.link_times[len(self.ups)] = self.hours(hours)
-            case ["@node-repair", node, hours]:
-                self.draft.node_repair_times[node] = self.hours(hours)
+                self.of_links["never_fails"][len(self.ups)] = True
+            case ["@position", node, x, y] if point := point_of(x, y):
+                self.of_nodes["position"][node] = point
             case ["@group-repair", group, hours]:
-                self.group_times[group] = self.hours(hours)
-            case ["@demand", node, amount]:
-                self.draft.demands[node] = as_amount(amount, "demand")
+                self.group_times[group] = _hours(hours)
             case ["@demand-unit", unit]:
-                self.draft.demand_unit = unit
-            case ["@customers", node, count]:
-                self.draft.customers[node] = as_count(count, "customers")
+                self.draft.units["demand"] = unit
             case _:
                 return False
         return True
 
     def _apply_annotations(self) -> None:
         """Annotations are comments: they never add a node, and a faulty one is no error."""
-        draft = self.draft
-        draft.nodes = list(draft.node_p_fail)
+        draft, links = self.draft, self.draft.links
+        draft.order, draft.units["length"] = list(self.of_nodes["p_fail"]), "km"
         if self.order:
-            present = {*draft.nodes, *draft.tails, *draft.heads}
-            draft.nodes = [node for node in self.order if node in present] + draft.nodes
-        if self.link_names:
-            draft.names = list(map(self.link_names.get, range(len(self.ups))))
-        if self.perfect:
-            draft.perfect = [link in self.perfect and not p for link, p in enumerate(draft.p_fail)]
-        if self.link_times:
-            draft.repair_times = list(map(self.link_times.get, range(len(self.ups))))
+            draft.order[:0] = filter(draft.known_nodes().__contains__, self.order)
+        for role, given in self.of_links.items():
+            links[role] = list(map(given.get, range(len(links))))
+        links["never_fails"] = [
+            bool(mark) and not p for mark, p in zip(links["never_fails"], links["p_fail"], strict=False)
+        ]
         if self.passed_over:
             draft.notes.append(
                 f"passed over {counted(len(self.passed_over), 'malformed annotation')} (c @...), "
@@ -309,12 +321,18 @@ def _lines(instance: Instance) -> Iterator[str]:
     for node in declared:
         yield f"v {token[node]} {up(*instance.node_p_fail.get(node, 0).as_integer_ratio())}"
     hours = cache(lambda top, bottom: number_text(Fraction(top, bottom)))
-    rows = zip_longest(instance.links, instance.repair_times, instance.never_fails)
-    for (tail, head, p_fail, one_way, name), time, never_fails in rows:
+    rows = zip_longest(
+        instance.links, instance.repair_times, instance.never_fails, instance.lengths, instance.fragilities
+    )
+    for (tail, head, p_fail, one_way, name), time, never_fails, length, fragility in rows:
         if never_fails:
             yield "c @never-fails"
         if time is not None:
             yield f"c @repair {hours(*time.as_integer_ratio())}"
+        if length is not None:
+            yield f"c @length {length!r}"
+        if fragility is not None:
+            yield f"c @fragility {_token(fragility)}"
         if name is not None:
             yield f"c @name {_token(name)}"
         yield f"{'a' if one_way else 'e'} {token[tail]} {token[head]} {up(*p_fail.as_integer_ratio())}"
@@ -339,6 +357,8 @@ def _lines(instance: Instance) -> Iterator[str]:
     for kind, amounts in by_node.items():
         for node, amount in amounts.items():
             yield f"c @{kind} {token[node]} {number_text(Fraction(amount))}"
+    for kind, names in (("area", instance.areas), ("node-fragility", instance.node_fragilities)):
+        yield from (f"c @{kind} {token[node]} {_token(name)}" for node, name in names.items())
 
 
 def _token(name: str) -> str:

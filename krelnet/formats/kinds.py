@@ -2,10 +2,12 @@
 
 import io
 import re
+from collections.abc import Iterator
 from importlib import import_module
 from types import ModuleType
 from typing import NamedTuple
 
+from krelnet.formats.request import Request
 from krelnet.formats.syntax import unread
 from krelnet.formats.syntax.source import Source
 from krelnet.model.errors import InputError
@@ -35,7 +37,7 @@ _JSON = r'\s*+(\[\s*+)?\{\s*+["}]'
 # A RAW file's first line is just numbers, so look for a bus with its name in quotes soon after.
 _RAW = (
     r"(?:\s++|@![^\r\n]*+)*+[01][ \t,]++[\d.]++(?:[^\r\n]*+\s++){1,60}?"
-    r"""\d++[ \t,]++('[^'\r\n]*+'|"[^"\r\n]*+")[ \t,]++[\d.]++[ \t,]++[1-4]\b"""
+    r"""\d++[ \t,]++('[^\r\n]{0,80}?'|"[^"\r\n]*+")[ \t,]++[\d.]++[ \t,]++[1-4]\b"""
 )
 
 FORMATS = {
@@ -46,8 +48,8 @@ FORMATS = {
         ("two_way",),
         r"(?:\s++|[c#][^\r\n]*+)*+p[ \t]++g(\s|$)",
     ),
-    "table": Format("an edge table", "tables.text", (".csv", ".tsv"), _OF_RECORDS),
-    "xlsx": Format("a workbook", "tables.xlsx", (".xlsx", ".xlsm"), (*_OF_RECORDS, "sheet")),
+    "table": Format("an edge table", "tables.edge_file", (".csv", ".tsv"), _OF_RECORDS),
+    "xlsx": Format("a workbook", "tables.edge_file", (".xlsx", ".xlsm"), (*_OF_RECORDS, "sheet")),
     "graphml": Format("GraphML", "graphs.graphml", (".graphml", ".xml"), _OF_RECORDS),
     "gml": Format(
         "GML",
@@ -79,7 +81,7 @@ FORMATS = {
     ),
     "psse": Format("a PSS/E case", "power.psse", (".raw",), _OF_MODELS, _RAW),
     "pandapower": Format("a pandapower network", "power.pandapower", (), (*_OF_MODELS, "columns")),
-    "pypsa": Format("a PyPSA folder", "power.pypsa", (), (*_OF_MODELS, "columns")),
+    "pypsa": Format("a PyPSA network", "power.pypsa", (), (*_OF_MODELS, "columns")),
     "epanet": Format(
         "an EPANET model",
         "water.epanet",
@@ -91,7 +93,7 @@ FORMATS = {
         "an SNDlib network",
         "telecom.sndlib",
         (),
-        ("default_p_fail",),
+        ("default_p_fail", "two_way"),
         r"(?:\s++|#[^\r\n]*+)*+(\?SNDlib|(META|NODES)[ \t]*+\([ \t]*+[\r\n])",
     ),
     "tntp": Format(
@@ -104,19 +106,36 @@ FORMATS = {
 }
 
 
-def format_of(source: Source, named: str | None, has_named_ends: bool = False) -> Format:
-    """Go by the user's word, then by how the file starts, then by its extension.
-
-    With `has_named_ends`, the user has said which columns hold the links' ends, so a table is no matrix.
-    """
-    if named is not None and named not in FORMATS:
+def format_of(source: Source, request: Request) -> Format:
+    """Go by the user's word, then by how the file starts, then by its extension."""
+    if (named := request.input_format) is not None and named not in FORMATS:
         raise InputError(f"--input-format must be one of {', '.join(FORMATS)}, not {named!r}")
-    container = "xlsx" if source.archive else "pypsa" if source.folder else None
-    if named is not None and named != container and (container or named == "xlsx"):
-        raise InputError(f"the file is not {FORMATS[named].title}; leave out --input-format")
+    if source.data is not None:
+        return FORMATS[named or "table"]
+    containers = ["pypsa"] * bool(source.folder)
     if source.archive:
         unread.refuse_archive(_names_in(source.archive))
-    return FORMATS[named or container or _format_of_text(source.text, source.suffix, has_named_ends)]
+        containers = [*_models_in(source.archive)] * (request.sheet is None) + ["xlsx"]
+    if named is not None and named not in containers and (containers or named == "xlsx"):
+        raise InputError(f"the file is not {FORMATS[named].title}; leave out --input-format")
+    # If the user has said which columns hold the links' ends, a table is no matrix.
+    has_named_ends = "from" in request.columns and not request.add_links and request.link_table is None
+    return FORMATS[
+        named or "".join(containers[:1]) or _format_of_text(source.text, source.suffix, has_named_ends)
+    ]
+
+
+def _models_in(archive: bytes) -> Iterator[str]:
+    """pandapower and PyPSA write their tables as the sheets of a workbook."""
+    from krelnet.formats.tables.workbook import opened
+
+    with opened(archive) as book:
+        for name, (buses, *marks) in {
+            "pandapower": ("bus", "parameters", "dtypes"),
+            "pypsa": ("buses", "network", "snapshots"),
+        }.items():
+            if buses in book.sheets and any(mark in book.sheets for mark in marks):
+                yield name
 
 
 def _format_of_text(text: str, suffix: str, has_named_ends: bool) -> str:
@@ -156,7 +175,9 @@ def _format_of_json(text: str, head: str, suffix: str) -> str:
     if re.search(r'"nodes"\s*+:\s*+\[', text) and re.search(r'"(edges|links)"\s*+:\s*+\[', text):
         return "json"
     unread.refuse_known(unread.JSON, head)
-    if '"pandapowerNet"' in text or re.search(r'"bus"\s*+:\s*+\{\s*+"_(module|class)"', head):
+    if '"pandapowerNet"' in text or (
+        re.search(r'"bus"\s*+:\s*+[{"]', text) and re.search('vn_kv|"_class"', text)
+    ):
         return "pandapower"
     return "geojson" if suffix == ".geojson" or re.search(r'"type"\s*+:\s*+"Feature', text) else "json"
 
@@ -167,12 +188,7 @@ def _names_in(archive: bytes) -> list[str]:
     try:
         with zipfile.ZipFile(io.BytesIO(archive)) as files:
             return files.namelist()
-    except (
-        zipfile.BadZipFile,
-        OSError,
-        ValueError,
-        NotImplementedError,
-    ):  # the workbook's reader will say so
+    except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):  # the reader will say so
         return []
 
 

@@ -3,13 +3,16 @@
 import logging
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import Any, NamedTuple
 
-from krelnet.formats import request as options
-from krelnet.formats.assembly.naming import NodeFinder
-from krelnet.formats.assembly.network import Overrides, apply_overrides, network_of
-from krelnet.formats.columns.units import METRES
+from krelnet.formats.assembly.network import apply_overrides, instance_of
+from krelnet.formats.columns.records import Part
+from krelnet.formats.columns.vocabulary import ROLES
+from krelnet.formats.inspection import merged, note_on_unused
+from krelnet.formats.interpretation import interpret
 from krelnet.formats.kinds import Format, format_of
-from krelnet.formats.schema import Draft, Request
+from krelnet.formats.request import Request
+from krelnet.formats.schema import Draft
 from krelnet.formats.syntax.source import Source, load
 from krelnet.model.errors import InputError, located
 from krelnet.model.instance import ByNode, Instance
@@ -18,6 +21,16 @@ from krelnet.model.probability import Probability
 from krelnet.runtime.storage import PathLike
 
 log = logging.getLogger(__name__)
+
+
+class Reading(NamedTuple):
+    instance: Instance
+    form: Format
+    parts: list[Part]
+
+    def noted(self) -> Instance:
+        """Return the instance, with one more note if some part of its files was not used."""
+        return self.instance.replace(notes=[*self.instance.notes, *note_on_unused(self.parts)])
 
 
 def read(
@@ -64,142 +77,89 @@ def read(
         charset: The character set of text that is not Unicode, such as "cp1250".
         input_format: The format's name. By default it is told from the content and the extension.
 
-    What was left out or assumed is in the instance's `notes`.
+    A second table may also be a data frame or a list of dictionaries. What was left out, assumed or not
+    used is in the instance's `notes`.
 
     Raises:
         InputError: The file is faulty or ambiguous, or an option does not apply to its format.
     """
-    flags = options.overrides(p_fail, default_p_fail, node_p_fail, failure_rate, repair_time, two_way)
-    request = Request(
-        columns=options.checked_roles(columns or {}),
-        terminals=terminals,
-        sources=sources,
-        sheet=sheet,
-        two_way=two_way,
-        length_unit=options.checked_length_unit(length_unit),
-        has_p_fail=flags.p_fail is not None,
-        has_default=flags.default_p_fail is not None,
-        has_rate_per_length=flags.rate_per_km is not None,
-        has_repair_time=flags.repair_time is not None,
-        has_node_table=node_table is not None,
-        has_link_table=link_table is not None,
-        has_group_table=group_table is not None,
-        needs_link_probabilities=flags.p_fail is None and flags.failure_rate is None,
-        needs_node_probabilities=flags.node_p_fail is None,
-        needs_lengths=flags.rate_per_km is not None,
-        needs_supplies=isinstance(sources, str) and sources == "auto",
-    )
-    options.check_no_conflict(request, flags)
-    added = options.listed_files(add_links)
-    source = load(file, charset)
+    return understand(**locals()).noted()
+
+
+def understand(file: PathLike | Source, **options: Any) -> Reading:
+    """Parse each file into a draft, interpret it, join the drafts, and assemble the instance."""
+    request = Request.of(**options)
+    source = file if isinstance(file, Source) else load(file, request.charset)
     try:
-        form = format_of(source, input_format, "from" in request.columns and not (added or link_table))
-        has_list_file = any(isinstance(names, str) and names[:1] == "@" for names in (terminals, sources))
-        if (
-            charset
-            and source.archive
-            and not any([node_table, link_table, group_table, added, has_list_file])
-        ):
+        form = format_of(source, request)
+        lists = [
+            names
+            for names in (request.terminals, request.sources)
+            if isinstance(names, str) and names[:1] == "@"
+        ]
+        if request.charset and source.archive and not (lists or request.has_second_table):
             raise InputError("--charset does not apply to a workbook; leave it out")
-        if added or link_table is not None:
-            data = None if link_table is None else load(link_table, charset)
-            draft = _joined(source, form, request, flags, [load(more, charset) for more in added], data)
+        if request.has_second_table:
+            draft = _joined(source, form, request)
         else:
-            options.check_options_apply(form.title, form.options, request, has_more_links=False)
-            draft = _parsed(source, form, request)
-            apply_overrides(draft, flags)
-        if node_table is not None:
-            from krelnet.formats.tables.node_table import add_node_table
-
-            add_node_table(draft, load(node_table, charset), request)
-        if group_table is not None:
-            from krelnet.formats.tables.group_table import add_group_table
-
-            add_group_table(draft, load(group_table, charset), request)
-        bare = network_of(draft, flags, source.name)
-        if not bare.nodes:
+            apply_overrides(draft := _parsed(source, form, request), request)
+        if not (len(draft.links) or draft.order):
             raise InputError(f"found no links in the file, read as {form.title}")
-        sources = _supplies(draft) if request.needs_supplies else sources
-        instance = _with_terminals(bare, draft, terminals, sources, charset)
-        log.info("read %s as %s: %r", source.name, form.title, instance)
-        return instance
+        instance = instance_of(draft, request, source.name)
     except InputError as error:
         raise located(error, source.name) from None
+    log.info("read %s as %s: %r", source.name, form.title, instance)
+    return Reading(instance, form, merged(draft.parts, source.name))
 
 
 def _parsed(source: Source, form: Format, request: Request) -> Draft:
+    request.check_applies(form.title, form.options)
+    elsewhere = {*ROLES["group"], *(ROLES["node"] if request.node_table is not None else ())}
+    request = replace(
+        request, columns={r: n for r, n in request.columns.items() if r not in elsewhere or n == "none"}
+    )
     draft: Draft = form.module().parse(source, request)
-    draft.notes[:0] = source.notes
-    if request.length_unit and not (request.needs_lengths or draft.rates_per_km):
-        draft.notes.append("--length-unit changes nothing: no rate is for a length")
-    draft.length_unit = draft.length_unit or request.length_unit
+    draft.notes[:0], others, draft.parts = source.notes, draft.parts, []
+    interpret(draft, request)
+    draft.parts += others
     return draft
 
 
-def _joined(
-    source: Source, form: Format, request: Request, flags: Overrides, added: list[Source], data: Source | None
-) -> Draft:
-    """Read a network with further tables of links. A role of --columns is for each that has the column."""
-    from krelnet.formats.tables import link_table
+def _joined(source: Source, form: Format, request: Request) -> Draft:
+    """Read a network with second tables. A link's role in --columns is for each table that has the column."""
+    from krelnet.formats.assembly import joins
+    from krelnet.formats.tables.frames import load_table
+    from krelnet.formats.tables.second_tables import second_table
 
-    named = frozenset(options.LINK_ROLES).intersection(request.columns)
+    def tables(kind: str, given: Iterable[Any], asked: Request) -> list[tuple[Draft, str]]:
+        sources = [load_table(table, kind, request.charset) for table in given if table is not None]
+        return [(second_table(kind, each, asked), each.name) for each in sources]
+
+    named = frozenset(ROLES["link"]).intersection(request.columns)
     if form.home.startswith("tables"):
         optional = named  # a column's number is then the main table's
-    elif "columns" in form.options or len(added) + bool(data) > 1:
+    elif "columns" in form.options or len(request.add_links) + (request.link_table is not None) > 1:
         optional = frozenset(role for role in named if not request.columns[role].isdecimal())
     else:
         optional = frozenset()
-    second = replace(request, optional_roles=optional)
-    of_data = replace(second, needs_link_probabilities=True)
-    table = link_table.link_data(data, of_data) if data else None
-    needs_lengths = request.needs_lengths or bool(table and table.links.rates_per_km)
-    more = [link_table.added_links(each, replace(second, needs_lengths=needs_lengths)) for each in added]
-    served = named & {role for each in [*more, *filter(None, [table])] for role in each.roles}
-    request = replace(request, optional_roles=served, needs_lengths=needs_lengths)
-    options.check_options_apply(form.title, form.options, request, has_more_links=True)
-    draft = _parsed(source, form, request)
-    if (
-        data
-        and table
-        and not needs_lengths
-        and any(d.rates_per_km for d in (draft, *(m.links for m in more)))
-    ):
-        table = link_table.link_data(data, replace(of_data, needs_lengths=True))
-    if any(each.links.lengths for each in [*more, *filter(None, [table])]):
-        _convert_to_km(draft)
-    for each in more:
-        link_table.append(draft, each)
-    apply_overrides(draft, flags)
-    if table:
-        link_table.join(draft, table, request)
+    data = tables("link data", [request.link_table], replace(request, optional_roles=optional))
+    more = tables("more links", request.add_links, replace(request, optional_roles=optional))
+    served = {role for table, _ in data + more if table.links.rest for role in table.links.rest.chosen}
+    draft = _parsed(source, form, replace(request, optional_roles=named & served))
+
+    def account(table: Draft) -> Draft:
+        draft.notes += table.notes
+        draft.parts += table.parts
+        draft.mentions = table.mentions | draft.mentions
+        return table
+
+    for table, file in more:
+        joins.add_links(draft, account(table), file)
+    apply_overrides(draft, request)
+    for table, file in data:
+        joins.join_links(draft, account(table), file, request)
+    for table, file in tables("nodes", [request.node_table], request):
+        joins.join_nodes(draft, account(table), file)
+    for table, _ in tables("groups", [request.group_table], request):
+        joins.join_groups(draft, account(table))
     return draft
-
-
-def _convert_to_km(draft: Draft) -> None:
-    """The tables' lengths are in km."""
-    if draft.length_unit:
-        km = METRES[draft.length_unit] / 1000
-        draft.lengths = [length and length * km for length in draft.lengths]
-    else:  # lengths in no known unit are of no use
-        draft.lengths = []
-    draft.length_unit = "km"
-
-
-def _with_terminals(
-    bare: Instance, draft: Draft, terminals: Names | None, sources: Names | None, charset: str | None
-) -> Instance:
-    finder = NodeFinder(bare, draft.left_out, charset)
-    terminals, sources = (
-        finder.on_lines(in_file, role) if given is None else finder.given(given, role)
-        for role, given, in_file in (
-            ("terminal", terminals, draft.terminals),
-            ("source", sources, draft.sources),
-        )
-    )
-    return bare.replace(terminals=terminals, sources=sources, notes=draft.notes + finder.notes)
-
-
-def _supplies(draft: Draft) -> list[str]:
-    if not draft.supplies:
-        raise InputError("--sources auto finds no generator in service, reservoir or tank; name the sources")
-    return draft.supplies

@@ -1,186 +1,184 @@
-"""What a reader is asked, and what it hands back."""
+"""What every reader hands back: three tables under one schema, and an account of the rest of the file."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from fractions import Fraction
-from itertools import chain
-from typing import Any, NamedTuple
+from itertools import chain, count
+from typing import Any, Literal
 
+from krelnet.formats.columns.records import LineOf, Part, Records
 from krelnet.formats.syntax.values import shown
 from krelnet.model.errors import InputError
-from krelnet.model.lookup import Names, nearest_name
+from krelnet.model.lookup import nearest_name
 
-LineOf = Callable[[int], int | None]
-Place = Callable[[], tuple[str | None, int | None]]  # a file and a line, which may take a search to find
-Amounts = list[Fraction | None]
+Place = tuple[str | None, int | None]  # a second table's file, and a line
 
-# A draft's lists that have an entry for each link, and what stands for one that is empty.
-_LINK_COLUMNS: dict[str, Any] = {
-    **dict.fromkeys(["tails", "heads", "p_fail", "names", "lengths"]),
-    **dict.fromkeys(["failure_rates", "rates_per_km", "repair_times"]),
-    "one_way": False,
-    "perfect": False,
-    "in_service": True,
-    "circuits": 1,
-    "groups": (),
+_OUTAGES = dict.fromkeys(["p_fail", "failure_rate", "repair_time"])  # exact; failures a year, and hours
+_OF_MEMBERS = {"name": None, **_OUTAGES, "fragility": None, "in_service": True, "groups": ()}
+# Each table's roles, and what stands in a row of which the file says nothing.
+SCHEMA: dict[str, dict[str, Any]] = {
+    "link": {
+        **_OF_MEMBERS,
+        **dict.fromkeys(["tail", "head", "rate_per_km"]),
+        "length": None,  # a number or its text, in the unit that follows
+        "length_unit": None,  # as so many kilometres
+        "measure": None,  # gives a length in km, or says why not; called only if a rate needs it
+        "one_way": False,
+        "never_fails": False,
+        "circuits": 1,  # how many parallel links the row stands for
+    },
+    "node": {
+        **_OF_MEMBERS,
+        **dict.fromkeys(["label", "position", "demand", "customers", "area"]),
+        **dict.fromkeys(["terminal", "source", "supply"]),  # ranks; --sources auto takes the supplies
+        "is_zone": False,  # a path may start or end there, but not pass through
+    },
+    "group": {"name": None, **_OUTAGES, "links": (), "nodes": ()},
 }
+# A row that gives one of these replaces them all.
+_TOGETHER = (("p_fail", "failure_rate", "rate_per_km"), ("length", "length_unit", "measure"))
 
 
-@dataclass(frozen=True)
-class Request:
-    """The options that bear on how a file is understood."""
+class Frame:
+    """The links, nodes or groups of a file: a column for each role of `SCHEMA` that the file fills.
 
-    file: str | None = None  # the name of a second file, for messages that come after it is read
-    columns: Mapping[str, str] = field(default_factory=dict)
-    optional_roles: frozenset[str] = frozenset()  # their columns may be in another of the files
-    terminals: Names | None = None  # as given, for a format whose links depend on the question
-    sources: Names | None = None
-    sheet: str | None = None
-    two_way: bool = False
-    length_unit: str | None = None
-    has_default: bool = False
-    needs_link_probabilities: bool = True  # not when they are all overridden
-    needs_node_probabilities: bool = True
-    needs_lengths: bool = False  # some rate, in a flag or another file, may be for a length
-    has_rate_per_length: bool = False
-    has_p_fail: bool = False
-    has_repair_time: bool = False
-    needs_supplies: bool = False
-    has_node_table: bool = False
-    has_link_table: bool = False
-    is_link_table: bool = False
-    has_group_table: bool = False
+    `frame[role]` is empty for the others. It may be `Coded`, so change a column through `filled`.
+    `rest` holds the columns whose meaning the format does not fix, row for row, for `interpret`.
+    """
 
+    def __init__(
+        self, kind: str, line_of: LineOf = lambda row: None, rest: Records | None = None, **columns: list[Any]
+    ) -> None:
+        self.kind, self.rest, self.is_reordered = kind, rest, False
+        self.place_of: Callable[[int], Place] = lambda row: (None, line_of(row))
+        self._columns: dict[str, list[Any]] = {}
+        for role, column in columns.items():
+            self[role] = column
 
-class GroupEntry(NamedTuple):
-    """What a file says of a shared-risk group, apart from its members, and where."""
+    def __len__(self) -> int:
+        return len(self["tail" if self.kind == "link" else "name"])
 
-    p_fail: Fraction | None
-    repair_time: Fraction | None = None
-    failure_rate: Fraction | None = None
-    file: str | None = None
-    line: int | None = None
+    def __getitem__(self, role: str) -> list[Any]:
+        return self._columns.get(role, [])
+
+    def __setitem__(self, role: str, column: list[Any]) -> None:
+        assert role in SCHEMA[self.kind], role
+        self._columns[role] = column
+
+    @property
+    def roles(self) -> list[str]:
+        return [role for role, column in self._columns.items() if column]
+
+    def filled(self, role: str) -> list[Any]:
+        """Return a column that has a cell for each row, and can be changed."""
+        if type(column := self[role]) is not list or not column:
+            self[role] = list(column) or [SCHEMA[self.kind][role]] * len(self)
+        return self[role]
+
+    def cell(self, role: str, row: int) -> Any:
+        return column[row] if (column := self[role]) else SCHEMA[self.kind].get(role)
+
+    def by_name(self, role: str) -> dict[str, Any]:
+        blank = SCHEMA[self.kind][role]
+        return {name: cell for name, cell in zip(self["name"], self[role], strict=False) if cell is not blank}
+
+    @classmethod
+    def of_nodes(cls, lines: Mapping[str, int] | None = None, **by_name: Mapping[str, Any]) -> "Frame":
+        """Make a row for each node that one of these mappings names."""
+        names = list(dict.fromkeys(chain.from_iterable(by_name.values())))
+        frame = cls("node", lambda row: (lines or {}).get(names[row]), name=names)
+        for role, cells in by_name.items():
+            frame[role] = [cells.get(name, SCHEMA["node"][role]) for name in names] if cells else []
+        return frame
+
+    def select(self, rows: Sequence[int]) -> None:
+        """Keep just these rows, in this order. One may be listed several times."""
+        self._columns = {role: list(map(self.filled(role).__getitem__, rows)) for role in self.roles}
+        place_of, self.is_reordered = self.place_of, True
+        self.place_of = lambda row: place_of(rows[row])
+
+    def extend(self, other: "Frame") -> None:
+        own, place_of = len(self), self.place_of
+        self._columns = {role: self.filled(role) + other.filled(role) for role in self.roles + other.roles}
+        self.place_of = lambda row: place_of(row) if row < own else other.place_of(row - own)
+
+    def update(self, other: "Frame", row_of: Mapping[int, int], roles: Iterable[str]) -> None:
+        """Put row `row_of[i]` of a second table in place of row i. An empty cell changes nothing."""
+        for role in set(roles).intersection(other.roles):
+            blank, column, given = SCHEMA[self.kind][role], self.filled(role), other.filled(role)
+            rivals = [r for roles in _TOGETHER if role in roles for r in roles if r != role and self[r]]
+            for own, row in row_of.items():
+                if given[row] is not blank:
+                    column[own] = column[own] + given[row] if role == "groups" else given[row]
+                    for rival in rivals:
+                        self.filled(rival)[own] = other.cell(rival, row)
+
+    def reverse(self, link: int) -> None:
+        tails, heads = self.filled("tail"), self.filled("head")
+        tails[link], heads[link] = heads[link], tails[link]
+
+    def ends(self) -> Iterable[str]:
+        return chain.from_iterable(zip(self["tail"], self["head"], strict=True))
+
+    def title(self, row: int) -> str:
+        name = self.cell("name", row)
+        ends = f" ({self['tail'][row][:60]} to {self['head'][row][:60]})" if self.kind == "link" else ""
+        return f"{self.kind} {shown(name) if name or not ends else row + 1}{ends}"
+
+    def fault(self, row: int, message: str) -> InputError:
+        return InputError(message, *self.place_of(row))
+
+    def check_distinct(self, noun: str = "") -> None:
+        if len(set(names := self["name"])) < len(names):
+            first: dict[str, int] = {}
+            row = next(row for row, name in zip(count(), names) if first.setdefault(name, row) != row)
+            raise self.fault(
+                row, f"{noun or self.kind} {shown(names[row])} is listed twice; keep one of them"
+            )
 
 
 @dataclass
 class Draft:
     """A network as its file gives it, before any override.
 
-    Link i joins tails[i] to heads[i], and is on line `line_of(i)`. Each other list about links is empty if
-    the file has nothing to say, and holds None for a link of which it says nothing.
-    Those of a large file may be `Coded`, so change them through `column`. Rates are failures a year,
-    and times are hours.
+    Its nodes are those in `order`, and then the links' ends. A row of `nodes` only describes one.
+    `shape` says how far the format fixes the meaning: in a "table", people typed the nodes' names and no
+    link has a direction of its own; in a "graph", each has; a "model" fixes all but outage data; and
+    "data" is a table about the links of another file.
     """
 
-    tails: list[str] = field(default_factory=list)
-    heads: list[str] = field(default_factory=list)
-    p_fail: Amounts = field(default_factory=list)
-    one_way: list[bool] = field(default_factory=list)
-    names: list[str | None] = field(default_factory=list)
-    line_of: LineOf = lambda link: None
-    file_of: Callable[[int], str | None] = lambda link: None  # for links that come from a second file
-    failure_rates: Amounts = field(default_factory=list)
-    rates_per_km: Amounts = field(default_factory=list)
-    repair_times: Amounts = field(default_factory=list)
-    lengths: Amounts = field(default_factory=list)
-    length_unit: str | None = None  # a key of units.METRES, if the file tells
-    in_service: list[bool] = field(default_factory=list)
-    circuits: list[int] = field(default_factory=list)  # how many parallel links each stands for
-    perfect: list[bool] = field(default_factory=list)  # never fails, whatever the flags say of every link
-    groups: list[tuple[str, ...]] = field(default_factory=list)  # the names of each link's groups
-    has_moved_links: bool = False  # so that their places are no longer those of the file
-
-    nodes: list[str] = field(default_factory=list)
-    has_typed_names: bool = False  # nothing declares the nodes, so a slip of the hand makes a new one
-    node_p_fail: dict[str, Fraction] = field(default_factory=dict)
-    node_failure_rates: dict[str, Fraction] = field(default_factory=dict)
-    node_repair_times: dict[str, Fraction] = field(default_factory=dict)
-    node_groups: dict[str, tuple[str, ...]] = field(default_factory=dict)
-    demands: dict[str, Fraction] = field(default_factory=dict)
-    demand_unit: str | None = None
-    customers: dict[str, int] = field(default_factory=dict)
-    labels: dict[str, str] = field(default_factory=dict)
-    positions: dict[str, tuple[float, float]] = field(default_factory=dict)
-    terminals: dict[str, int | None] = field(default_factory=dict)  # each with its line
-    sources: dict[str, int | None] = field(default_factory=dict)
-    supplies: list[str] = field(default_factory=list)  # what --sources auto takes
-    unlinked_supplies: set[str] = field(default_factory=set)  # and these, if an added link reaches them
-    nodes_out_of_service: set[str] = field(default_factory=set)  # to be left out, with their links
+    shape: Literal["table", "graph", "model", "data"]
+    links: Frame = field(default_factory=lambda: Frame("link"))
+    nodes: Frame = field(default_factory=lambda: Frame("node"))
+    groups: Frame = field(default_factory=lambda: Frame("group"))
+    order: list[str] = field(default_factory=list)
     left_out: set[str] = field(default_factory=set)  # nodes of the file that are not in the network
-
-    group_entries: dict[str, GroupEntry] = field(default_factory=dict)
-    group_mentions: dict[str, Place] = field(default_factory=dict)  # where a member first names each
+    mentions: dict[str, Callable[[], Place]] = field(default_factory=dict)  # where a member names each group
+    units: dict[str, str | None] = field(default_factory=dict)  # of "length", "demand" and "position"
+    parts: list[Part] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
-    def column(self, name: str) -> list[Any]:
-        """Return one of the lists about links, ready to be changed: filled if it was empty, and not Coded."""
-        if type(column := getattr(self, name)) is not list or not column:
-            setattr(self, name, list(column) or [_LINK_COLUMNS[name]] * len(self.tails))
-        return getattr(self, name)
-
-    def select(self, links: Sequence[int]) -> None:
-        """Keep just these links, in this order. One may be listed several times."""
-        for name in _LINK_COLUMNS:
-            if getattr(self, name):
-                setattr(self, name, list(map(self.column(name).__getitem__, links)))
-        self.has_moved_links = True
-        line_of, file_of = self.line_of, self.file_of
-        self.line_of, self.file_of = lambda link: line_of(links[link]), lambda link: file_of(links[link])
-
-    def add_links(self, other: "Draft", file: str) -> None:
-        """Append the links of a second file, whose lengths are in the same unit."""
-        own, line_of, file_of = len(self.tails), self.line_of, self.file_of
-        used = [name for name in _LINK_COLUMNS if getattr(self, name) or getattr(other, name)]
-        vars(self).update({name: self.column(name) + other.column(name) for name in used})
-        self.group_mentions = other.group_mentions | self.group_mentions
-        self.has_typed_names = True
-        self.line_of = lambda link: line_of(link) if link < own else other.line_of(link - own)
-        self.file_of = lambda link: file_of(link) if link < own else file
-
-    def reverse(self, link: int) -> None:
-        tails, heads = self.column("tails"), self.column("heads")
-        tails[link], heads[link] = heads[link], tails[link]
+    def known_nodes(self) -> set[str]:
+        return {*self.order, *self.links["tail"], *self.links["head"]}
 
     def nodes_by_label(self) -> dict[str, str | None]:
         """A label that several nodes have gives None."""
         found: dict[str, str | None] = {}
-        for node, label in self.labels.items():
+        for node, label in self.nodes.by_name("label").items():
             found[label] = None if label in found else node
         return found
 
-    def title(self, link: int) -> str:
-        name = self.names[link] if self.names else None
-        return (
-            f"link {shown(name) if name else link + 1} ({self.tails[link][:60]} to {self.heads[link][:60]})"
-        )
-
-    def fault(self, link: int, message: str) -> InputError:
-        return InputError(message, self.file_of(link), self.line_of(link))
-
-    def ends(self) -> Iterable[str]:
-        return chain.from_iterable(zip(self.tails, self.heads, strict=True))
-
-    def check_ends_are_declared(self, noun: str = "node") -> None:
-        declared = set(self.nodes)
-        if declared.issuperset(self.tails) and declared.issuperset(self.heads):
-            return
-        index, end = next(item for item in enumerate(self.ends()) if item[1] not in declared)
-        remedy = nearest_name(end, self.nodes) or f"; add the {noun} or remove the link"
-        raise InputError(
-            f"link {index // 2 + 1} ends at {noun} {shown(end)}, which the file does not declare{remedy}",
-            line=self.line_of(index // 2),
-        )
-
-
-def place_of(file: str | None, line_of: LineOf, index: int) -> tuple[str | None, int | None]:
-    return file, line_of(index)
-
-
-def check_distinct(names: list[str], line_of: LineOf, noun: str = "node") -> None:
-    if len(set(names)) == len(names):
-        return
-    seen: set[str] = set()
-    for index, name in enumerate(names):
-        if name in seen:
-            raise InputError(f"{noun} {shown(name)} is listed twice; keep one of them", line=line_of(index))
-        seen.add(name)
+    def declare_nodes(self, noun: str = "node") -> "Draft":
+        """Take the rows of `nodes` as the list of all nodes."""
+        self.nodes.check_distinct(noun)
+        self.order, links = list(self.nodes["name"]), self.links
+        if not (
+            (declared := set(self.order)).issuperset(links["tail"]) and declared.issuperset(links["head"])
+        ):
+            index, end = next(item for item in enumerate(links.ends()) if item[1] not in declared)
+            name = links.cell("name", index // 2) if noun != "node" else None
+            raise links.fault(
+                index // 2,
+                f"link {shown(name) if name else index // 2 + 1} ends at {noun} {shown(end)}, which the file "
+                f"does not declare{nearest_name(end, self.order) or f'; add the {noun} or remove the link'}",
+            )
+        return self

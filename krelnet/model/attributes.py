@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sized
 from dataclasses import field
 from typing import Any, NamedTuple, NoReturn
 
+from krelnet.model.coded import Coded
 from krelnet.model.errors import InputError
 from krelnet.model.lookup import Lookup, is_one_value
 from krelnet.model.outages import as_amount
@@ -41,6 +42,11 @@ class Attribute(NamedTuple):
             named = lookup.node_values(given, plural)
             values = each_checked(named.values(), self.check, lambda i: f"node {[*named][i]}: {self.what}")
             return FrozenDict({node: value for node, value in zip(named, values, strict=True) if value})
+        if isinstance(given, Coded) and len(given) == link_count:  # a reader's, with few distinct values
+            given = Coded(
+                each_checked(given.values, self.check, lambda i: self.what, self.blank), given.codes
+            )
+            return tuple(given) if any(value is not self.blank for value in given.values) else ()
         spread = lookup.link_values(given, [None] * link_count, plural)
         values = each_checked(spread, self.check, lambda i: f"link {i + 1}: {self.what}", self.blank)
         return tuple(values) if any(value is not self.blank for value in values) else ()

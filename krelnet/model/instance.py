@@ -2,10 +2,11 @@
 
 import copy
 import dataclasses
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields
 from fractions import Fraction
 from functools import cached_property
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from krelnet.model.attributes import (
@@ -16,14 +17,14 @@ from krelnet.model.attributes import (
     as_name,
     as_point,
     each_checked,
-    is_point,
     per_link,
     per_node,
 )
 from krelnet.model.coded import Coded, has_gaps
-from krelnet.model.errors import InputError, suggestion
+from krelnet.model.errors import InputError
+from krelnet.model.following import follow_links, follow_nodes
 from krelnet.model.group import Group
-from krelnet.model.links import Link, LinkArrays, checked_links, former_places
+from krelnet.model.links import Link, LinkArrays, checked_links
 from krelnet.model.lookup import Lookup, Names, is_one_value
 from krelnet.model.outages import as_amount, as_count, as_hours
 from krelnet.model.probability import Probability, as_probability
@@ -153,31 +154,35 @@ class Instance:
         probability of failing. Every edge must have the attribute; a node without it never fails.
         Nodes are named `str(node)`. Their attributes "label" and "pos" are kept.
         """
-        if len({str(node) for node in graph}) < len(graph):
-            raise InputError("two nodes of the graph print alike, such as 1 and '1'; relabel one of them")
-        links = []
-        for tail, head, data in graph.edges(data=True):
-            if isinstance(p_fail, str) and p_fail not in data:
-                hint = suggestion(p_fail, map(str, data))
-                raise InputError(f"edge ({tail!r}, {head!r}) has no attribute {p_fail!r}{hint}")
-            links.append(
-                (tail, head, data[p_fail] if isinstance(p_fail, str) else p_fail, graph.is_directed())
-            )
+        return _objects().from_networkx(cls, graph, p_fail, node_p_fail, terminals=terminals, sources=sources)
 
-        def attribute(name: str) -> dict[Any, Any]:
-            return {node: data[name] for node, data in graph.nodes(data=True) if name in data}
+    @classmethod
+    def from_tables(cls, links: Any, nodes: Any = None, groups: Any = None, **reading: Any) -> "Instance":
+        """Make an instance of data frames, or lists of dictionaries, as `read` would of the same CSV files.
 
-        if isinstance(node_p_fail, str) and not attribute(node_p_fail):
-            raise InputError(f"no node has the attribute {node_p_fail!r}")
-        return cls(
-            links,
-            terminals=terminals,
-            sources=sources,
-            node_p_fail=attribute(node_p_fail) if isinstance(node_p_fail, str) else node_p_fail,
-            nodes=graph,
-            labels=attribute("label"),
-            positions={node: xy for node, xy in attribute("pos").items() if is_point(xy)},
-        )
+        `reading` takes the keywords of `read`, such as `terminals`, `failure_rate` and `columns`.
+
+        >>> Instance.from_tables([{"from": "a", "to": "b", "availability": 0.99}], terminals="all")
+        <Instance: 2 nodes, 1 link, 2 terminals>
+        """
+        return _objects().from_tables(links, {"node_table": nodes, "group_table": groups}, reading)
+
+    @classmethod
+    def from_pandapower(cls, net: Any, **reading: Any) -> "Instance":
+        """Make an instance of a pandapower network, as `read` would of its file, with the same keywords."""
+        return _objects().from_pandapower(net, reading)
+
+    @classmethod
+    def from_wntr(cls, model: Any, **reading: Any) -> "Instance":
+        """Make an instance of a WNTR model, as `read` would of its EPANET file, with the same keywords."""
+        return _objects().from_wntr(model, reading)
+
+    def to_networkx(self) -> Any:
+        """Return a MultiGraph whose attributes are the columns that `write` gives, with numbers as floats.
+
+        With a one-way link it is a MultiDiGraph, where a two-way link is two arcs with `one_way` false.
+        """
+        return _objects().to_networkx(self)
 
     def replace(self, *, p_fail: ByLink = None, **changes: Any) -> "Instance":
         """Return a copy with some of the constructor's arguments changed.
@@ -207,11 +212,11 @@ class Instance:
             if p_fail is not None and not isinstance(p_fail, Mapping):  # the links may then come without one
                 given = [link if type(link) is Link else (*link[:2], 0, *link[3:]) for link in given]
             values["links"] = checked_links(given)
-            self._follow_links(values, changes)
+            follow_links(self.links, values, changes, ATTRIBUTES)
         else:
             values["links"] = self.links if "nodes" in changes else self._link_arrays
         if "nodes" in changes:
-            self._follow_nodes(values, changes)
+            follow_nodes(values, changes, ATTRIBUTES)
         twin = Instance(**values)
         if p_fail is not None:
             twin._set_p_fail(p_fail)
@@ -237,61 +242,6 @@ class Instance:
         vars(self).pop("links", None)
         vars(self).update(_link_arrays=links.with_p_fail(column), never_fails=marks if any(marks) else ())
 
-    def _follow_links(self, values: dict[str, Any], changes: Mapping[str, Any]) -> None:
-        """Move the data that goes by a link's place, and is not among the changes, to the new places."""
-        links: Sequence[Link] = values["links"]
-        kept = [n for n, kind in ATTRIBUTES.items() if kind.of == "link" and n not in changes and values[n]]
-        groups = () if "groups" in changes else self.groups
-        if not kept and not any(group.links for group in groups):
-            return
-        places, doubtful = former_places(self.links, links)
-        grouped: list[Any] = [None] * len(self.links)
-        for group in groups:
-            for number in group.links:
-                grouped[number - 1] = grouped[number - 1], group.name
-        for name, old in {"groups": grouped, **{name: values[name] for name in kept}}.items():
-            kind = ATTRIBUTES.get(name)
-            blank = kind and kind.blank
-            astray = {
-                i
-                for alike in doubtful
-                if len({blank if i is None else old[i] for i in alike}) > 1
-                for i in alike
-            }
-            if astray and (not kind or kind.is_vital):
-                link = self.links[min(i for i in astray if i is not None and old[i] is not None)]
-                raise InputError(
-                    f"cannot tell which of the new links, if any, is {link}, whose repair time and groups "
-                    "would go with it; give replace() the new repair_times and groups too"
-                )
-            if astray:
-                values["notes"] = (
-                    *values["notes"],
-                    f"some {name} could not follow their links, and are lost",
-                )
-            if kind:
-                values[name] = [None if place is None or place in astray else old[place] for place in places]
-        if "never_fails" in kept:
-            values["never_fails"] = [
-                a and not b.p_fail for a, b in zip(values["never_fails"], links, strict=True)
-            ]
-        now = {place + 1: number for number, place in enumerate(places, 1) if place is not None}
-        members = ([now[number] for number in group.links if number in now] for group in groups)
-        if groups:
-            values["groups"] = [
-                dataclasses.replace(group, links=tuple(numbers))
-                for group, numbers in zip(groups, members, strict=True)
-                if numbers or group.nodes
-            ]
-
-    def _follow_nodes(self, values: dict[str, Any], changes: Mapping[str, Any]) -> None:
-        """What only describes a node goes with it."""
-        values["nodes"] = list(map(str, values["nodes"]))
-        present = {*values["nodes"], *(end for link in values["links"] for end in link[:2])}
-        for name, kind in ATTRIBUTES.items():
-            if kind.of == "node" and not kind.is_vital and name not in changes:
-                values[name] = {node: value for node, value in values[name].items() if node in present}
-
     def __repr__(self) -> str:
         counts = {"node": len(self.nodes), "link": len(self._link_arrays), "terminal": len(self.terminals)}
         rarer = {
@@ -316,6 +266,11 @@ class Instance:
             nodes = tuple(self._lookup.node(node, f"{what}: member") for node in group.nodes)
             by_name[group.name] = group if nodes == group.nodes else dataclasses.replace(group, nodes=nodes)
         return tuple(by_name.values())
+
+
+def _objects() -> Any:
+    """The readers build on this module, so it reaches them only when asked."""
+    return import_module("krelnet.formats.objects")
 
 
 # A field declared with `per_link` or `per_node` is checked, compared and carried by `replace` through this.

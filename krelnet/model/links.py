@@ -1,8 +1,7 @@
 """Links: one at a time as users see them, and all together in arrays as the engines take them."""
 
 from array import array
-from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -136,7 +135,7 @@ def _numbered_ends(
 
 
 def checked_links(links: Iterable[Link | tuple[Any, ...]]) -> tuple[Link, ...]:
-    """A link that is in order already stays the same object, which `former_places` relies on."""
+    """A link that is in order already stays the same object, which `Instance.replace` relies on."""
     # Large networks repeat a few probability objects. Each entry keeps its object, so the id stays taken.
     known: dict[int, tuple[object, Fraction]] = {}
     checked = []
@@ -155,36 +154,3 @@ def checked_links(links: Iterable[Link | tuple[Any, ...]]) -> tuple[Link, ...]:
             link = Link(str(tail), str(head), exact, bool(one_way), None if name is None else str(name))
         checked.append(link)
     return tuple(checked)
-
-
-def former_places(
-    old: Sequence[Link], new: Sequence[Link]
-) -> tuple[list[int | None], list[list[int | None]]]:
-    """Say which old link each new one is, if any, and list the sets of old links that may be mixed up.
-
-    A link is known as the same object, or else by its ends and name, or else by its ends. Parallel
-    links that nothing tells apart keep their order. In a set, None stands for a link that is new.
-    """
-    doubtful: list[list[int | None]] = []
-    places: list[int | None] = [None] * len(new)
-    left, unknown = list(range(len(old))), list(range(len(new)))
-    keys: tuple[Any, ...] = (
-        id,
-        lambda link: (*sorted(link[:2]), link.name),
-        lambda link: (*sorted(link[:2]),),
-    )
-    for key in keys:
-        alike: defaultdict[Hashable, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
-        for side, (links, indices) in enumerate(((old, left), (new, unknown))):
-            for index in indices:
-                alike[key(links[index])][side].append(index)
-        for before, after in alike.values():
-            if 0 < len(after) < len(before):
-                doubtful.append([*before])
-            for former, index in zip(before, after, strict=False):
-                places[index] = former
-        taken = set(places)
-        left, unknown = [i for i in left if i not in taken], [i for i in unknown if places[i] is None]
-    if unknown and left:  # those that are gone may be among the unknown, with their ends renamed
-        doubtful.append([*left, None])
-    return places, doubtful

@@ -2,7 +2,7 @@ import click
 
 from krelnet.cli.console import say
 from krelnet.cli.reading import reads_network
-from krelnet.formats.inspection import summary_of
+from krelnet.formats.inspection import figures_of, summary_of
 from krelnet.formats.writing import OUTPUT_FORMATS, by_file, save, texts_of, write
 from krelnet.model.instance import Instance
 
@@ -37,5 +37,5 @@ def command(
         )
     for note in notes:
         say("note", note)
-    for what, figure in summary_of(instance).items():
+    for what, figure in summary_of(figures_of(instance)).items():
         say(what, figure)

@@ -5,15 +5,13 @@ import json
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from fractions import Fraction
+from itertools import compress
 
-from krelnet.formats.schema import Draft, GroupEntry
+from krelnet.formats.request import Request
+from krelnet.formats.schema import Draft
 from krelnet.formats.syntax.values import counted, listed, shown
-from krelnet.model.errors import InputError, located
-from krelnet.model.group import Group
-from krelnet.model.links import LinkArrays
+from krelnet.model.errors import InputError
 from krelnet.model.lookup import nearest_name
-from krelnet.model.outages import p_fail_at
 
 _SEPARATOR = re.compile(r"[;,|\n]")
 _LONGEST_LITERAL = 100_000  # characters; bounds the cost of literal_eval
@@ -43,45 +41,25 @@ def text_of(names: Sequence[str]) -> str:
     return ";".join(names) if is_plain else json.dumps(list(names))
 
 
-def groups_of(draft: Draft, links: LinkArrays, repair_time: Fraction | None) -> list[Group]:
-    """Join the groups' entries to the links and nodes that name them. `repair_time` fills in."""
-    for name, place in draft.group_mentions.items():
-        if name not in draft.group_entries:
-            remedy = nearest_name(name, list(draft.group_entries)) or (
-                "; give it a row in --group-table FILE, or pass over the groups with --columns groups=none"
-            )
-            raise InputError(f"group {shown(name)} has no probability{remedy}", *place())
+def members_of(draft: Draft, request: Request) -> dict[str, tuple[list[int], list[str]]]:
+    """Return each group's links and nodes. Groups whose members are all gone leave the draft."""
+    names = draft.groups["name"]
+    if undefined := draft.mentions.keys() - set(names):
+        name = next(filter(undefined.__contains__, draft.mentions))
+        remedy = "; give it a row in --group-table FILE, or pass over the groups with --columns groups=none"
+        message = f"group {shown(name)} has no probability{nearest_name(name, names) or remedy}"
+        request.lacks(InputError(message, *draft.mentions[name]()), draft.notes)
     members: defaultdict[str, tuple[list[int], list[str]]] = defaultdict(lambda: ([], []))
-    for number, names in enumerate(draft.groups, 1):
-        for name in names:
+    for number, groups in enumerate(draft.links["groups"], 1):
+        for name in groups:
             members[name][0].append(number)
-    for node, names in draft.node_groups.items():
-        for name in names if node in links.node_numbers else ():
+    for node, groups in draft.nodes.by_name("groups").items():
+        for name in groups:
             members[name][1].append(node)
-    groups, idle = [], []
-    for name, entry in draft.group_entries.items():
-        if name in draft.group_mentions and name not in members:
-            idle.append(name)
-            continue
-        time = entry.repair_time or repair_time
-        try:
-            groups.append(Group(name, _p_fail(name, entry, time), *members[name], repair_time=time))
-        except InputError as error:
-            raise located(error, entry.file, entry.line) from None
-    if idle:
+    is_idle = [name in draft.mentions and name not in members for name in names]
+    if idle := list(compress(names, is_idle)):
         draft.notes.append(
             f"left out {counted(len(idle), 'group')} with no member in service: {listed(idle)}"
         )
-    return groups
-
-
-def _p_fail(name: str, entry: GroupEntry, repair_time: Fraction | None) -> Fraction:
-    if entry.p_fail is not None:
-        return entry.p_fail
-    if entry.failure_rate is None:
-        raise InputError(f"group {shown(name)} has no probability; give one, or a rate and a repair time")
-    if repair_time is None:
-        raise InputError(
-            f"group {shown(name)} has a rate but no repair time; fill it in, or give --repair-time HOURS"
-        )
-    return p_fail_at(entry.failure_rate, repair_time)
+        draft.groups.select([row for row in range(len(names)) if not is_idle[row]])
+    return members

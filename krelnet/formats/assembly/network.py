@@ -1,202 +1,265 @@
 """From a draft to an instance: what is in service, how each part fails, and the flags' overrides."""
 
-from collections.abc import Callable, Container, Iterable, Mapping
+import math
+from collections.abc import Callable, Iterable
 from fractions import Fraction
+from functools import partial
 from itertools import compress, count, repeat
 from operator import is_, not_
-from typing import Any, NamedTuple
+from typing import Any
 
-from krelnet.formats.assembly.groups import groups_of
-from krelnet.formats.assembly.naming import notes_on_typed_names
+from krelnet.formats.assembly.groups import members_of
+from krelnet.formats.assembly.naming import NodeFinder, notes_on_typed_names
 from krelnet.formats.assembly.opposites import make_two_way
-from krelnet.formats.columns.units import METRES
-from krelnet.formats.schema import Amounts, Draft
+from krelnet.formats.gis.geometry import kilometres_along
+from krelnet.formats.request import Request
+from krelnet.formats.schema import Draft, Frame
 from krelnet.formats.syntax import source as limits
-from krelnet.formats.syntax.values import counted, listed, shown
-from krelnet.model.coded import Coded, has_gaps
-from krelnet.model.errors import InputError
-from krelnet.model.instance import ByNode, Instance
+from krelnet.formats.syntax.values import counted, listed
+from krelnet.model.coded import Coded, by_identity, distinct, has_gaps, mapped
+from krelnet.model.errors import InputError, located
+from krelnet.model.group import Group
+from krelnet.model.instance import Instance
 from krelnet.model.links import LinkArrays
+from krelnet.model.lookup import Lookup
 from krelnet.model.outages import p_fail_at
 
+# The roles that an instance takes as they are, and its field for each.
+LINK_FIELDS = {"repair_time": "repair_times", "never_fails": "never_fails", "fragility": "fragilities"}
+NODE_FIELDS = {
+    **{
+        "label": "labels",
+        "position": "positions",
+        "p_fail": "node_p_fail",
+        "repair_time": "node_repair_times",
+    },
+    **{"demand": "demands", "customers": "customers", "area": "areas", "fragility": "node_fragilities"},
+}
+UNKNOWN = Fraction(0)  # in an inspection, this very object stands for a probability that the file lacks
 
-class Overrides(NamedTuple):
-    """What the flags say of every link or node."""
 
-    p_fail: Fraction | None = None
-    default_p_fail: Fraction | None = None
-    node_p_fail: ByNode = None
-    failure_rate: Fraction | None = None
-    rate_per_km: Fraction | None = None
-    repair_time: Fraction | None = None
-    two_way: bool = False
-
-
-def apply_overrides(draft: Draft, flags: Overrides) -> None:
+def apply_overrides(draft: Draft, flags: Request) -> None:
     """Put the flags in place of what the file says of its links. A table of links may then differ again."""
-    size = len(draft.tails)
-    if flags.p_fail is not None or flags.failure_rate is not None:
-        draft.p_fail = [] if flags.p_fail is None else Coded.constant(flags.p_fail, size)
-        draft.failure_rates = [] if flags.failure_rate is None else [flags.failure_rate] * size
-        draft.rates_per_km = []
-    if flags.rate_per_km is not None:
-        draft.rates_per_km = [flags.rate_per_km] * size
-    if flags.repair_time is not None:
-        if others := sum(time not in (None, flags.repair_time) for time in draft.repair_times):
-            draft.notes.append(f"--repair-time replaces the file's own for {counted(others, 'link')}")
-        draft.repair_times = [flags.repair_time] * size
-    for link in compress(count(), draft.perfect):
-        draft.column("p_fail")[link] = Fraction(0)
-        if draft.rates_per_km:
-            draft.column("rates_per_km")[link] = None
+    links = draft.links
+    if not flags.needs_link_probabilities:
+        links["p_fail"], links["failure_rate"], links["rate_per_km"] = [], [], []
+    if flags.repair_time and (
+        others := sum(t not in (None, flags.repair_time) for t in links["repair_time"])
+    ):
+        draft.notes.append(f"--repair-time replaces the file's own for {counted(others, 'link')}")
+    for role in ("p_fail", "failure_rate", "rate_per_km", "repair_time"):
+        if (value := getattr(flags, role)) is not None:
+            links[role] = Coded.constant(value, len(links))
+    for link in compress(count(), links["never_fails"]):
+        links.filled("p_fail")[link] = Fraction(0)
+        if links["rate_per_km"]:
+            links.filled("rate_per_km")[link] = None
 
 
-def network_of(draft: Draft, flags: Overrides, origin: str) -> Instance:
+def instance_of(draft: Draft, flags: Request, origin: str) -> Instance:
+    links, nodes = draft.links, draft.nodes
     _keep_what_is_in_service(draft)
-    _repeat_circuits(draft)
-    if draft.repair_times:
-        for link in compress(count(), draft.perfect):
-            if draft.repair_times[link] is flags.repair_time:
-                draft.column("repair_times")[link] = None
+    _close_zones(draft, flags)
+    if (circuits := sum(links["circuits"])) > limits.MOST_LINES:
+        raise InputError(f"the circuits come to over {limits.MOST_LINES:,} links; check that column")
+    if circuits > len(links):
+        links.select([link for link, circuits in enumerate(links["circuits"]) for _ in range(circuits)])
+    for link in compress(count(), links["never_fails"] if flags.repair_time else ()):
+        if links["repair_time"][link] is flags.repair_time:
+            links.filled("repair_time")[link] = None
     _apply_rates_per_km(draft)
-    _apply_rates(draft)
-    _fill_probabilities(draft, flags.default_p_fail)
+    _apply_rates(links, flags, draft.notes)
+    _fill_probabilities(draft, flags)
     if flags.two_way:
         make_two_way(draft)
-    p_fail: Any = draft.p_fail  # by now no link lacks one
-    links = LinkArrays.of_columns(draft.nodes, draft.tails, draft.heads, p_fail, draft.one_way, draft.names)
-
-    if draft.has_typed_names:
-        draft.notes += notes_on_typed_names(links.nodes)
-
-    def present(by_node: Mapping[str, Any]) -> dict[str, Any]:
-        return {node: value for node, value in by_node.items() if node in links.node_numbers}
-
-    network = Instance(
-        links,
-        node_p_fail=present(_node_p_fail(draft, flags)) if flags.node_p_fail is None else flags.node_p_fail,
-        labels=present(draft.labels),
-        positions=present(draft.positions),
-        groups=groups_of(draft, links, flags.repair_time),
-        repair_times=draft.repair_times,
-        never_fails=draft.perfect,
-        node_repair_times=present(draft.node_repair_times),
-        demands=_without_negatives(present(draft.demands), draft.notes),
-        demand_unit=draft.demand_unit,
-        customers=present(draft.customers),
-        origin=origin,
+    arrays = LinkArrays.of_columns(
+        draft.order, *(links[r] for r in ("tail", "head", "p_fail", "one_way", "name"))
     )
-    if flags.repair_time is None or not network.node_p_fail:
-        return network
-    times = dict.fromkeys(network.node_p_fail, flags.repair_time) | dict(network.node_repair_times)
-    return network.replace(node_repair_times=times)
+    if draft.shape == "table":
+        draft.notes += notes_on_typed_names(arrays.nodes)
+    named = {role: _ranked(nodes, role) for role in ("terminal", "source", "supply")}
+    if nodes.roles not in (["name"], ["name", "terminal"]):
+        nodes.select([row for row, name in enumerate(nodes["name"]) if name in arrays.node_numbers])
+    _apply_rates(nodes, flags, draft.notes)
+    data: dict[str, Any] = {field: links[role] for role, field in LINK_FIELDS.items()}
+    data |= {field: nodes.by_name(role) for role, field in NODE_FIELDS.items()}
+    if negative := [node for node, demand in data["demands"].items() if demand.numerator < 0]:
+        draft.notes.append(
+            f"a negative demand counts as none, at {counted(len(negative), 'node')}: {listed(negative)}"
+        )
+        data["demands"] |= dict.fromkeys(negative)
+    data |= {} if flags.node_p_fail is None else {"node_p_fail": flags.node_p_fail}
+    data |= {"groups": _groups(draft, flags), "lengths": _kilometres(links)}
+    if flags.length_unit and not data["lengths"]:
+        draft.notes.append("--length-unit changes nothing: the file gives no lengths")
+    network = Instance(arrays, demand_unit=draft.units.get("demand"), origin=origin, **data)
+    if flags.repair_time and network.node_p_fail:
+        times = dict.fromkeys(network.node_p_fail, flags.repair_time) | dict(network.node_repair_times)
+        network = network.replace(node_repair_times=times)
+    finder = NodeFinder(network._lookup, draft.left_out, flags.charset)
+    return network.replace(**finder.asked(flags, named), notes=draft.notes + finder.notes)
+
+
+def _ranked(nodes: Frame, role: str) -> dict[str, Callable[[], Any]]:
+    """List the terminals, sources or supplies in order, each with what finds its place in the file."""
+    rows = sorted(compress(count(), nodes[role]), key=nodes[role].__getitem__)
+    return {nodes["name"][row]: partial(nodes.place_of, row) for row in rows}
 
 
 def _keep_what_is_in_service(draft: Draft) -> None:
-    if draft.circuits:
-        draft.in_service = [
-            a and b > 0 for a, b in zip(draft.column("in_service"), draft.circuits, strict=True)
-        ]
-    if gone := draft.nodes_out_of_service:
+    links, nodes = draft.links, draft.nodes
+    if gone := set(compress(nodes["name"], map(not_, nodes["in_service"]))):
         which = listed(sorted(gone))
         draft.notes.append(f"left out {counted(len(gone), 'node')} not in service, and links there: {which}")
-        draft.nodes = [node for node in draft.nodes if node not in gone]
-        draft.supplies = [node for node in draft.supplies if node not in gone]
+        draft.order = [node for node in draft.order if node not in gone]
         draft.left_out |= gone
-        rows = zip(draft.column("in_service"), draft.tails, draft.heads, strict=True)
-        draft.in_service = [is_in and tail not in gone and head not in gone for is_in, tail, head in rows]
-    out = list(compress(count(), map(not_, draft.in_service)))
-    if not out:
+    if gone or links["circuits"]:
+        rows = zip(*map(links.filled, ("in_service", "circuits", "tail", "head")), strict=True)
+        links["in_service"] = [is_in and n > 0 and a not in gone and b not in gone for is_in, n, a, b in rows]
+    if not (out := list(compress(count(), map(not_, links["in_service"])))):
         return
-    if len(out) == len(draft.tails):
+    if len(out) == len(links):
         raise InputError("no link is in service; correct the file, or give --columns in_service=none")
-    names = [(draft.names and draft.names[i]) or f"{draft.tails[i]} to {draft.heads[i]}" for i in out[:6]]
+    names = [links.cell("name", i) or f"{links['tail'][i]} to {links['head'][i]}" for i in out[:6]]
     draft.notes.append(f"left out {counted(len(out), 'link')} not in service: {listed(names)}")
-    ends = dict.fromkeys(end for link in out for end in (draft.tails[link], draft.heads[link]))
-    draft.select(list(compress(count(), draft.in_service)))
-    remaining = {*draft.nodes, *draft.tails, *draft.heads, *gone}
+    ends = dict.fromkeys(links[end][link] for link in out for end in ("tail", "head"))
+    links.select(list(compress(count(), links["in_service"])))
+    remaining = draft.known_nodes() | gone
     if unlinked := [node for node in ends if node not in remaining]:
         # One that has load or is asked about stays, so that the answer shows it to be cut off.
-        wanted: tuple[Container[str], ...] = draft.terminals, draft.sources
-        is_kept = [
-            any(n in named for named in wanted) or bool(draft.demands.get(n) or draft.customers.get(n))
-            for n in unlinked
-        ]
-        draft.nodes += compress(unlinked, is_kept)
-        if dropped := list(compress(unlinked, map(not_, is_kept))):
+        roles = ("terminal", "source", "demand", "customers")
+        wanted = {node for role in roles for node in compress(nodes["name"], nodes[role])}
+        draft.order += filter(wanted.__contains__, unlinked)
+        if dropped := [node for node in unlinked if node not in wanted]:
             draft.left_out.update(dropped)
             draft.notes.append(
                 f"left out {counted(len(dropped), 'node')} with no other link: {listed(dropped)}"
             )
 
 
-def _repeat_circuits(draft: Draft) -> None:
-    if sum(draft.circuits) > limits.MOST_LINES:
-        raise InputError(f"the circuits come to over {limits.MOST_LINES:,} links; check that column")
-    if sum(draft.circuits) > len(draft.tails):
-        draft.select([link for link, circuits in enumerate(draft.circuits) for _ in range(circuits)])
+def _close_zones(draft: Draft, flags: Request) -> None:
+    """Drop the links out of each zone where no path starts."""
+    if not (zones := draft.nodes.by_name("is_zone")):
+        return
+    links, rule = (
+        draft.links,
+        f"no path may pass through the zones, nodes {min(zones, key=int)} to {max(zones, key=int)}",
+    )
+    arrays = LinkArrays.of_columns([*draft.order, *links.ends()], [], [], [])
+    finder = NodeFinder(Lookup(arrays, draft.nodes.by_name("label")), draft.left_out, flags.charset)
+    asked = finder.asked(
+        flags, {role: _ranked(draft.nodes, role) for role in ("terminal", "source", "supply")}
+    )
+    origins = set(asked["sources"] or asked["terminals"][:1])
+    if flags.two_way or not origins:
+        reason = "with --two-way" if flags.two_way else "without --sources or --terminals"
+        draft.notes.append(f"the file says that {rule}, but {reason} they are nodes like any other")
+        return
+    kept = [link for link, tail in enumerate(links["tail"]) if tail in origins or tail not in zones]
+    draft.notes.append(
+        f"{rule}, so only paths from the sources or the first terminal are kept: "
+        f"left out {counted(len(links) - len(kept), 'link')} out of other zones"
+    )
+    links.select(kept)
+
+
+def _measure(draft: Draft) -> None:
+    """Give lengths to the links of a map, or to all links from the places of their ends, if none has one."""
+    links, points = draft.links, draft.nodes.by_name("position")
+    is_on_globe = all(abs(x) <= 360 and abs(y) <= 90 for x, y in points.values())
+    if any(links["measure"]):
+        lengths = [measure and measure() for measure in links["measure"]]
+        draft.notes.append("lengths are measured along the lines")
+    elif any(length is not None for length in distinct(links["length"])):
+        return
+    elif points and is_on_globe and draft.units.get("position") == "degrees":
+        spans = zip(map(points.get, links["tail"]), map(points.get, links["head"]), strict=True)
+        lengths = [a and b and kilometres_along([[a, b]]) for a, b in spans]
+        draft.notes.append("the file gives no lengths, so each is the great circle between the link's ends")
+    else:
+        raise InputError(
+            "a rate is for a length, but the file gives no lengths; name their column with --columns "
+            "length=NAME, give them in --link-table FILE, or give the nodes the columns lon and lat"
+        )
+    for link, length in enumerate(lengths):
+        if length is not None:
+            links.filled("length")[link], links.filled("length_unit")[link] = length, 1
 
 
 def _apply_rates_per_km(draft: Draft) -> None:
     """A rate for each length goes before a link's other data, which serve where it has no length."""
-    if not draft.rates_per_km:
+    links = draft.links
+    if not any(rate is not None for rate in distinct(links["rate_per_km"])):
         return
-    if all(length is None for length in draft.lengths) and any(draft.rates_per_km):
-        raise InputError(
-            "a rate is for a length, but the file gives no lengths; name their column with "
-            "--columns length=NAME, or give them in --link-table FILE"
-        )
-    rates, p_fail = draft.column("failure_rates"), draft.column("p_fail")
-    own = 0
-    km = METRES[draft.length_unit] / 1000 if draft.length_unit else None
-    product = _cached(lambda per_km, length: per_km * length * km)
-    for link, (per_km, length) in enumerate(zip(draft.rates_per_km, draft.column("lengths"), strict=True)):
-        if per_km is None or length is None:
+    if any(distinct(links["rate_per_km"])):
+        _measure(draft)
+    if not any(links["length_unit"]) and any(length is not None for length in links["length"]):
+        raise InputError("the file does not say what unit its lengths are in; give --length-unit, such as km")
+    rates, p_fail, own, zero = links.filled("failure_rate"), links.filled("p_fail"), 0, 0
+    product = _cached(lambda per_km, length, unit: (per_km * (km := Fraction(length) * unit), km.numerator))
+    rows = zip(*map(links.filled, ("rate_per_km", "length", "length_unit")), strict=True)
+    for link, (per_km, length, unit) in enumerate(rows):
+        if per_km is None or length is None or unit is None:
             own += per_km is not None and (rates[link] is not None or p_fail[link] is not None)
             continue
-        if km is None:
-            raise InputError(
-                "the file does not say what unit its lengths are in; give --length-unit, such as km"
-            )
-        if length < 0:
-            raise draft.fault(link, f"{draft.title(link)} has a negative length; correct it")
-        rates[link], p_fail[link] = product(per_km, length), None
+        (rates[link], sign), p_fail[link] = product(per_km, length, unit), None
+        if sign < 0:
+            raise links.fault(link, f"{links.title(link)} has a negative length; correct it")
+        zero += not sign
     if own:
         draft.notes.append(f"with no length, {counted(own, 'link')} keep a probability or rate of their own")
-    if zero := sum(a is not None and b == 0 for a, b in zip(draft.rates_per_km, draft.lengths, strict=True)):
+    if zero:
         draft.notes.append(f"the length is 0 for {counted(zero, 'link')}, which will thus never fail")
 
 
-def _apply_rates(draft: Draft) -> None:
-    if not draft.failure_rates:
-        return
-    p_fail, times = draft.column("p_fail"), draft.column("repair_times")
-    share = _cached(p_fail_at)
-    for link in _missing(p_fail):
-        if (rate := draft.failure_rates[link]) is None:
-            continue
-        if rate and times[link] is None:
-            raise draft.fault(link, _needs_repair_time(draft.title(link), "repair_time"))
+def _kilometres(links: Frame) -> list[float | None]:
+    """A length in no known unit is dropped, and so is one that is negative or absurd."""
+
+    def in_km(length: Any, unit: Any) -> float | None:
         try:
-            p_fail[link] = share(rate, times[link]) if rate else rate
-        except InputError as error:
-            raise draft.fault(link, error.message) from None
+            km = float(length) if unit == 1 else float(f"{float(length) * unit:.15g}")
+        except (TypeError, OverflowError):
+            return None
+        return km if 0 <= km < math.inf else None
 
-
-def _needs_repair_time(what: str, role: str) -> str:
+    units = by_identity(links["length_unit"])
+    known = list({float(unit) for unit in units.values if unit})
+    if len(known) == 1 and not has_gaps(units):
+        return mapped(by_identity(links["length"]), partial(in_km, unit=known[0]))
     return (
-        f"{what} has a failure rate but no repair time, and a rate alone gives no probability; "
-        f"give --repair-time HOURS, or a column of repair times (--columns {role}=NAME)"
+        list(map(in_km, links["length"], mapped(units, lambda unit: unit and float(unit)))) if known else []
     )
 
 
-def _cached(function: Callable[[Any, Any], Fraction]) -> Callable[[Any, Any], Fraction]:
-    """Cache by identity, as a column shares its equal values, and Fractions are slow to hash."""
-    known: dict[tuple[int, int], tuple[Fraction, Any, Any]] = {}
+def _apply_rates(frame: Frame, flags: Request, notes: list[str]) -> None:
+    """The same for links, nodes and groups: where there is no probability, a rate and a time give one."""
+    if not frame["failure_rate"]:
+        return
+    p_fail, times, share = frame.filled("p_fail"), frame.filled("repair_time"), _cached(p_fail_at)
+    untimed = []
+    for row in _missing(p_fail):
+        rate, time = frame["failure_rate"][row], times[row] or flags.repair_time
+        try:
+            p_fail[row] = rate and (share(rate, time) if time else UNKNOWN)
+        except InputError as error:
+            raise frame.fault(row, error.message) from None
+        untimed += [row] * (p_fail[row] is UNKNOWN)
+    for row in untimed[:1]:
+        role = "repair_time" if frame.kind == "link" else f"{frame.kind}_repair_time"
+        message = (
+            f"{frame.title(row)} has a failure rate but no repair time, and so no probability; "
+            f"give --repair-time HOURS, or a column of repair times (--columns {role}=NAME)"
+        )
+        flags.lacks(frame.fault(row, message), notes)
 
-    def cached(a: Any, b: Any) -> Fraction:
-        if (key := (id(a), id(b))) not in known:
-            known[key] = function(a, b), a, b  # holding a and b keeps their ids taken
+
+def _cached(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Cache by identity, as a column shares its equal values, and Fractions are slow to hash."""
+    known: dict[tuple[int, ...], tuple[Any, Any]] = {}
+
+    def cached(*values: Any) -> Any:
+        if (key := (*map(id, values),)) not in known:
+            known[key] = function(*values), values  # holding the values keeps their ids taken
         return known[key][0]
 
     return cached
@@ -206,50 +269,50 @@ def _missing(values: Iterable[Fraction | None]) -> list[int]:
     return list(compress(count(), map(is_, values, repeat(None))))
 
 
-def _fill_probabilities(draft: Draft, default: Fraction | None) -> None:
-    if not draft.tails or (draft.p_fail and not has_gaps(draft.p_fail)):
+def _fill_probabilities(draft: Draft, flags: Request) -> None:
+    links, default = draft.links, flags.default_p_fail
+    if not len(links) or (links["p_fail"] and not has_gaps(links["p_fail"])):
         return
-    has_column = bool(draft.p_fail)
-    given: Amounts = draft.column("p_fail")
-    missing = _missing(given)
-    is_silent = not has_column or (any(draft.perfect) and len(missing) == draft.perfect.count(False))
+    has_column, marks = bool(links["p_fail"]), links["never_fails"]
+    missing = _missing(given := links.filled("p_fail"))
+    first, others = missing[0], f" (nor have {len(missing) - 1:,} more)" if len(missing) > 1 else ""
+    links["p_fail"] = [(UNKNOWN if default is None else default) if p is None else p for p in given]
     if default is not None:
         draft.notes.append(
             f"the default probability is used for {len(missing):,} of {counted(len(given), 'link')}"
         )
-        draft.p_fail = [default if p is None else p for p in given]
         return
-    if is_silent:
-        raise InputError(
+    if not has_column or (any(marks) and len(missing) == marks.count(False) and not links["rate_per_km"]):
+        error = InputError(
             "the file gives no failure probabilities; give one for every link with --p-fail P, "
             "or give --failure-rate R and --repair-time HOURS, or --link-table FILE"
         )
-    first = missing[0]
-    others = f" (nor have {len(missing) - 1:,} more)" if len(missing) > 1 else ""
-    if draft.rates_per_km and draft.rates_per_km[first] is not None:
-        raise draft.fault(
+    elif links.cell("rate_per_km", first) is not None:
+        error = links.fault(
             first,
-            f"{draft.title(first)} has no length{others}, which a rate for each length needs; "
+            f"{links.title(first)} has no length{others}, which a rate for each length needs; "
             "give lengths, or a rate of its own in --link-table FILE, or --default-p-fail P",
         )
-    raise draft.fault(
-        first, f"{draft.title(first)} has no probability{others}; fill it in, or give --default-p-fail P"
-    )
-
-
-def _node_p_fail(draft: Draft, flags: Overrides) -> dict[str, Fraction]:
-    from_rates = {}
-    for node, rate in draft.node_failure_rates.items():
-        if rate and node not in draft.node_p_fail and node not in draft.left_out:
-            if (time := draft.node_repair_times.get(node, flags.repair_time)) is None:
-                raise InputError(_needs_repair_time(f"node {shown(node)}", "node_repair_time"))
-            from_rates[node] = p_fail_at(rate, time)
-    return draft.node_p_fail | from_rates
-
-
-def _without_negatives(demands: dict[str, Fraction], notes: list[str]) -> dict[str, Fraction]:
-    if negative := [node for node, demand in demands.items() if demand.numerator < 0]:
-        notes.append(
-            f"a negative demand counts as none, at {counted(len(negative), 'node')}: {listed(negative)}"
+    else:
+        error = links.fault(
+            first, f"{links.title(first)} has no probability{others}; fill it in, or give --default-p-fail P"
         )
-    return {node: demand for node, demand in demands.items() if demand.numerator > 0}
+    flags.lacks(error, draft.notes)
+
+
+def _groups(draft: Draft, flags: Request) -> list[Group]:
+    table, members = draft.groups, members_of(draft, flags)
+    _apply_rates(table, flags, draft.notes)
+    groups = []
+    for row, name in enumerate(table["name"]):
+        if (p_fail := table.cell("p_fail", row)) is None:
+            message = f"{table.title(row)} has no probability; give one, or a rate and a repair time"
+            flags.lacks(table.fault(row, message), draft.notes)
+        try:
+            time = table.cell("repair_time", row) or flags.repair_time
+            groups.append(
+                Group(name, UNKNOWN if p_fail is None else p_fail, *members[name], repair_time=time)
+            )
+        except InputError as error:
+            raise located(error, *table.place_of(row)) from None
+    return groups

@@ -1,21 +1,27 @@
 """Columns that say how often a part fails, and for how long: probabilities, rates and repair times."""
 
-import logging
 import re
 from fractions import Fraction
-from typing import NamedTuple
 
 from krelnet.formats.columns.probabilities import probabilities
-from krelnet.formats.columns.quantities import Heading, amounts, check_unit, find, headings, if_possible
-from krelnet.formats.columns.records import Chosen, Records
+from krelnet.formats.columns.quantities import (
+    Amounts,
+    Heading,
+    amounts,
+    check_unit,
+    check_unit_is_not_elsewhere,
+    find,
+    headings,
+    if_possible,
+    only,
+)
+from krelnet.formats.columns.records import Records
 from krelnet.formats.columns.units import Unit, unit_in, unit_words, yearly
-from krelnet.formats.columns.vocabulary import key_of, sense_of, words_of
-from krelnet.formats.schema import Amounts, Request
+from krelnet.formats.columns.vocabulary import key_of, sense_of
+from krelnet.formats.request import Request
 from krelnet.model.coded import has_gaps
 from krelnet.model.errors import InputError
 from krelnet.model.outages import HOURS_A_YEAR, as_amount, as_hours
-
-log = logging.getLogger(__name__)
 
 _EVENTS = ("failure", "fail", "fault", "outage", "out", "break", "burst", "cut", "interruption")
 _RATES = {
@@ -41,80 +47,60 @@ _REPAIR_TIMES = {
 _SUM_OF_OUTAGES = re.compile("total(outage|down|duration)")
 _INTERVAL = re.compile(r"(?i)[(\[](in )?(years|months|days|hours)[)\]]")  # as likely the time between two
 _BESIDE_RATES = {"duration", "downtime"}  # repair times only where there is no better, and there are rates
+# What a caption says if the numbers below it are not in the usual unit.
+_OTHER_TIME = re.compile(r"(?i)(\bin |[(\[=:] ?)(years|months|weeks|days|min(ute)?s?|seconds)\b")
+_OTHER_RATE = re.compile(
+    r"(?i)(\bper |/ ?)(\d|million|km|kilomet|mi(les?)?\b|month|day|h(ou)?r?\b)(?<!/\d)|\bin FIT"
+)
 
 
-class Outages(NamedTuple):
-    """Each list has an entry for each record, or is empty. Rates are a year, and times are hours."""
-
-    p_fail: Amounts
-    failure_rates: Amounts
-    rates_per_km: Amounts
-    repair_times: Amounts
-
-    def tell_of_failures(self) -> bool:
-        return bool(self.p_fail or self.failure_rates or self.rates_per_km)
-
-
-def outages(
-    records: Records, chosen: Chosen, prefix: str, taken: tuple[int, ...], notes: list[str], request: Request
-) -> Outages:
-    """Probabilities go before rates, unless the user names a column of rates."""
-    is_needed = {"": request.needs_link_probabilities, "node_": request.needs_node_probabilities}.get(
-        prefix, True
-    )
-    roles = [
-        prefix + role for role in ("failure_rate", "mttf", "p_fail", "p_work") if prefix + role in chosen
-    ]
-    named = {role.removeprefix(prefix) for role in roles if not records.is_off(role, chosen)}
-    p_fail: Amounts = []
-    rates: Amounts = []
-    per_km: Amounts = []
-    if is_needed and not named & {"failure_rate", "mttf"}:
-        p_fail = probabilities(records, chosen, prefix, taken, notes) or []
-    if is_needed and (not p_fail or (has_gaps(p_fail) and not (request.has_default and not prefix))):
-        rates, per_km = _rates(records, chosen, prefix, taken, notes)
-    if p_fail and per_km:
-        per_km = [rate if p is None else None for p, rate in zip(p_fail, per_km, strict=True)]
-    has_rates = bool(rates or per_km)
-    times: Amounts = []
-    is_used = (has_rates or not (prefix or is_needed or request.has_p_fail)) and not request.has_repair_time
-    with if_possible(
-        notes, "repair times", is_used or request.is_link_table or prefix + "repair_time" in chosen
-    ):
-        times = _repair_times(records, chosen, prefix, taken, notes)
-    return Outages(p_fail, rates, per_km, times)
+def outages(records: Records, request: Request, is_data: bool = False) -> dict[str, Amounts]:
+    """Return columns by role. Probabilities go before rates, unless the user names a column of rates."""
+    is_link = records.kind == "link"
+    is_overridden = {"link": not request.needs_link_probabilities, "node": request.node_p_fail is not None}
+    found: dict[str, Amounts] = {}
+    if is_needed := is_data or not is_overridden.get(records.kind):
+        has_rates = records.named("failure_rate") is not None or records.named("mttf") is not None
+        found["p_fail"] = p_fail = [] if has_rates else probabilities(records)
+        if not p_fail or (has_gaps(p_fail) and not (is_link and request.default_p_fail is not None)):
+            found |= _rates(records)
+        if p_fail and (per_km := found.get("rate_per_km")):
+            found["rate_per_km"] = [
+                rate if p is None else None for p, rate in zip(p_fail, per_km, strict=True)
+            ]
+    has_rates = len(found) > 1 or (is_link and not is_needed and request.p_fail is None)
+    is_used = is_data or "repair_time" in records.chosen or (has_rates and not request.repair_time)
+    with if_possible(records.notes, "repair times", is_used):
+        found["repair_time"] = _repair_times(records)
+    return found
 
 
-def _rate_columns(records: Records, prefix: str, taken: tuple[int, ...]) -> list[Heading]:
+def _rate_columns(records: Records, among: range | None = None) -> list[Heading]:
     """A forced outage rate is a probability, whatever its name, unless it has a unit of time."""
-    found = headings(records, _RATES, prefix, taken)
-    return [heading for heading in found if sense_of(records.names[heading.column], prefix) != "p_fail"]
+    found = headings(records, _RATES, among)
+    return [heading for heading in found if sense_of(records.names[heading.column], records.kind) != "p_fail"]
 
 
-def _rates(
-    records: Records, chosen: Chosen, prefix: str, taken: tuple[int, ...], notes: list[str]
-) -> tuple[Amounts, Amounts]:
-    """Return the rates of whole parts, and those for each kilometre."""
-    has_mttf = prefix + "mttf" in chosen and not records.is_off(prefix + "mttf", chosen)
-    others = set(range(len(records.names))) - {h.column for h in _rate_columns(records, prefix, taken)}
-    skipped = taken if prefix + "failure_rate" in chosen else others
-    heading = None if has_mttf else find(records, chosen, "failure_rate", _RATES, skipped, prefix)
+def _rates(records: Records) -> dict[str, Amounts]:
+    """Return the rates of whole parts, or those for each kilometre."""
+    if records.named("mttf") is not None:
+        return _rates_from_mttf(records)
+    is_named = "failure_rate" in records.chosen
+    heading = (
+        find(records, "failure_rate", _RATES)
+        if is_named
+        else only(records, _rate_columns(records), "failure_rate")
+    )
     if heading is None:
-        return _rates_from_mttf(records, chosen, prefix, taken, notes), []
+        return _rates_from_mttf(records)
     key = key_of(records.names[heading.column])
     if key.startswith("fit") and heading.unit.hours is None:
         heading = Heading(heading.column, heading.unit._replace(hours=Fraction(10**9)))
-    is_per_length = heading.unit.metres is not None
-    examples = "'Failure rate (1/yr)'" + " or 'Failure rate (1/km/yr)'" * (not prefix)
+    is_per_length, is_link = heading.unit.metres is not None, records.kind == "link"
+    examples = "'Failure rate (1/yr)'" + " or 'Failure rate (1/km/yr)'" * is_link
     is_interval = _INTERVAL.search(records.names[heading.column]) is not None and "per" not in key
-    check_unit(records, heading, "the rate", examples, is_interval or (is_per_length and bool(prefix)))
-    _tell(
-        records,
-        heading,
-        prefix + "failure_rate",
-        "failures a year" + " for each length" * is_per_length,
-        notes,
-    )
+    check_unit(records, heading, "the rate", examples, is_interval or (is_per_length and not is_link))
+    _check_usual_unit(records, heading, "failures a year" + " for each length" * is_per_length)
 
     def a_year(number: Fraction, unit: Unit) -> Fraction:
         if (unit.metres is not None) != is_per_length:
@@ -123,90 +109,86 @@ def _rates(
             )
         return as_amount(number, "failure rate") * yearly(unit)
 
-    rates = amounts(records, heading, "failure rate", a_year)
-    return ([], rates) if is_per_length else (rates, [])
-
-
-def _rates_from_mttf(
-    records: Records, chosen: Chosen, prefix: str, taken: tuple[int, ...], notes: list[str]
-) -> Amounts:
-    true_mttf = _TIMES_TO_FAILURE - _TIMES_BETWEEN_FAILURES
-    heading = (
-        find(records, chosen, "mttf", true_mttf, taken, prefix) if prefix + "mttf" not in chosen else None
+    rates, (time, metres, *_) = amounts(records, heading, "failure rate", a_year), heading.unit
+    unit = (
+        f"per {_span(time or Fraction(HOURS_A_YEAR))}"
+        + f" and {float(metres or 0) / 1000:g} km" * is_per_length
     )
-    if (heading := heading or find(records, chosen, "mttf", _TIMES_TO_FAILURE, taken, prefix)) is None:
-        return []
+    records.use(heading.column, "failure_rate", unit)
+    return {"rate_per_km" if is_per_length else "failure_rate": rates}
+
+
+def _rates_from_mttf(records: Records) -> dict[str, Amounts]:
+    true_mttf = _TIMES_TO_FAILURE - _TIMES_BETWEEN_FAILURES
+    heading = None if "mttf" in records.chosen else find(records, "mttf", true_mttf)
+    if (heading := heading or find(records, "mttf", _TIMES_TO_FAILURE)) is None:
+        return {}
     key = key_of(records.names[heading.column])
     if "mtbf" in key or "between" in key:
-        notes.append(
+        records.notes.append(
             f"{records.noun} {records.title(heading.column)} is read as the mean time to failure (MTTF), "
             "which leaves out the time of repair"
         )
-    hours = _hours(records, heading, prefix + "mttf", "time to failure", notes)
-    rates = {id(time): HOURS_A_YEAR / time for time in {id(time): time for time in hours}.values() if time}
-    return list(map(rates.get, map(id, hours)))
+    times = hours(records, heading, "mttf", "time to failure")
+    rates = {id(time): HOURS_A_YEAR / time for time in {id(time): time for time in times}.values() if time}
+    return {"failure_rate": list(map(rates.get, map(id, times)))}
 
 
-def _repair_times(
-    records: Records, chosen: Chosen, prefix: str, taken: tuple[int, ...], notes: list[str]
-) -> Amounts:
-    role = prefix + "repair_time"
-    heading = find(records, chosen, "repair_time", _REPAIR_TIMES, taken, prefix)
-    if heading is None and role not in chosen:
-        if not (_rate_columns(records, prefix, taken) or headings(records, _TIMES_TO_FAILURE, prefix, taken)):
+def _repair_times(records: Records) -> Amounts:
+    heading = find(records, "repair_time", _REPAIR_TIMES)
+    if "repair_time" not in records.chosen:
+        every = range(len(records.names))
+        if not heading and (_rate_columns(records, every) or headings(records, _TIMES_TO_FAILURE, every)):
+            # The textbooks' r, but not a line's resistance.
+            timed = [found for found in headings(records, {"r"}) if found.unit.hours]
+            heading = find(records, "repair_time", _BESIDE_RATES) or (timed[0] if len(timed) == 1 else None)
+        if heading and _SUM_OF_OUTAGES.match(key_of(records.names[heading.column])):
             return []
-        heading = find(records, chosen, "repair_time", _BESIDE_RATES, taken, prefix)
-        # The textbooks' r, but not a line's resistance.
-        timed = [found for found in headings(records, {"r"}, prefix, taken) if found.unit.hours]
-        heading = heading or (timed[0] if len(timed) == 1 else None)
-    if heading and role not in chosen and _SUM_OF_OUTAGES.match(key_of(records.names[heading.column])):
-        return []
-    return [] if heading is None else _hours(records, heading, role, "repair time", notes)
+    # A time of 0 stands for none, as beside a rate of 0.
+    return [time or None for time in hours(records, heading, "repair_time", "repair time")] if heading else []
 
 
-def _hours(records: Records, heading: Heading, role: str, what: str, notes: list[str]) -> Amounts:
-    """A time of 0 stands for none, as beside a rate of 0."""
-    check_unit(
-        records,
-        heading,
-        f"the {what}",
-        "'MTTR (h)' or 'MTTF (years)'",
-        heading.unit.metres is not None or heading.unit.is_inverse,
-    )
-    _tell(records, heading, role, "hours", notes)
+def hours(records: Records, heading: Heading, role: str, what: str) -> Amounts:
+    is_wrong = heading.unit.metres is not None or heading.unit.is_inverse
+    check_unit(records, heading, f"the {what}", "'MTTR (h)' or 'MTTF (years)'", is_wrong)
+    _check_usual_unit(records, heading, "hours", is_ours=records.names[heading.column] == role != "mttf")
 
     def in_hours(number: Fraction, unit: Unit) -> Fraction:
         if unit.metres:
             raise InputError(f"a {what} has a unit of length; write min for minutes")
-        if not number and role.endswith("mttf"):
+        if not number and role == "mttf":
             raise InputError("a time to failure is 0; correct it")
         return number and as_hours(number * (unit.hours or 1), what)
 
-    return [time or None for time in amounts(records, heading, what, in_hours)]
+    times = amounts(records, heading, what, in_hours)
+    records.use(heading.column, role, _span(heading.unit.hours or Fraction(1)))
+    return times
 
 
-def _tell(records: Records, heading: Heading, role: str, usual_unit: str, notes: list[str]) -> None:
-    log.info("%s %s is read as %s", records.noun, records.title(heading.column), role)
-    is_ours = records.names[heading.column] == "repair_time"
-    if (
-        heading.unit.hours is None
-        and not is_ours
-        and any(t[-1].isdigit() for t in records.texts(heading.column))
-    ):
-        _check_no_column_of_units(records, heading)
-        notes.append(
-            f"{records.noun} {records.title(heading.column)} names no unit, and is read as {usual_unit}"
+def _span(hours: Fraction) -> str:
+    names = {1: "h", 24: "day", HOURS_A_YEAR: "year", Fraction(1, 60): "min"}
+    return names.get(hours) or f"{float(hours):g} h"
+
+
+def _check_usual_unit(records: Records, heading: Heading, usual: str, is_ours: bool = False) -> None:
+    """Where neither the name nor the cells give a unit, say which is taken."""
+    index, is_time = heading.column, usual == "hours"
+    if not any(text[-1].isdigit() and ":" not in text for text in records.texts(index)):
+        return
+
+    def in_cell(text: str) -> bool:
+        unit = unit_in(unit_words(text))
+        return (
+            not unit.others
+            and bool(unit.hours or (not is_time and unit.metres and "per" in unit_words(text)))
+            and not is_ours
         )
 
-
-def _check_no_column_of_units(records: Records, heading: Heading) -> None:
-    for index, name in enumerate(records.names):
-        words = set(words_of(name))
-        if words.isdisjoint(("unit", "units", "uom")) or not words.isdisjoint(("length", "demand", "load")):
-            continue
-        units = (unit_in(unit_words(text)) for text in records.texts(index))
-        if any(not unit.others and (unit.hours or (unit.metres and "rate" in words)) for unit in units):
-            raise InputError(
-                f"{records.noun} {records.title(heading.column)} names no unit, and {records.title(index)} "
-                "is not read; put the unit in the name, as in 'MTTR (h)', or after each number"
+    if heading.unit.hours is None:
+        check_unit_is_not_elsewhere(
+            records, index, _OTHER_TIME if is_time else _OTHER_RATE, in_cell, "'MTTR (h)'"
+        )
+        if not is_ours:
+            records.notes.append(
+                f"{records.noun} {records.title(index)} names no unit, and is read as {usual}"
             )

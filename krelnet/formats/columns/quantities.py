@@ -2,19 +2,21 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
 from typing import NamedTuple
 
-from krelnet.formats.columns.records import Chosen, Records
+from krelnet.formats.columns.records import Records
 from krelnet.formats.columns.units import METRES, Unit, plain_title, unit_in, unit_words
-from krelnet.formats.columns.vocabulary import SUBJECTS, key_of
-from krelnet.formats.schema import Amounts
+from krelnet.formats.columns.vocabulary import SUBJECTS, key_of, words_of
 from krelnet.formats.syntax.values import shown
+from krelnet.model.coded import distinct
 from krelnet.model.errors import InputError
 from krelnet.model.outages import as_amount, as_count
 from krelnet.model.probability import parse_number
+
+Amounts = list[Fraction | None]
 
 _FILLERS = {"mean", "average", "avg", "total", "of", "perm", "permanent", "sustained", "forced", "unplanned"}
 _NEXT_IN_SERIES = {"min": "max", "a": "b", "1": "2"}  # beside MTTR_max, MTTR_min is not in minutes
@@ -32,6 +34,9 @@ _DEMAND = re.compile(
     re.IGNORECASE,
 )
 _WITH_UNIT = re.compile(r"(.*?[\d.])\s*([^\W\d_].*|/\D.*)")
+_PLAIN_NUMBERS = re.compile(r"(?:[0-9]{1,15}+(?:\.[0-9]{1,30}+)?+\0)*+").fullmatch
+# As Excel, Python and pandas write a duration: 36:00, 4:30:00, 1 day, 12:00:00.
+_DURATION = re.compile(r"(?:(\d{1,9}) days?,? )?(\d{1,12}):([0-5]\d)(?::([0-5]\d(?:\.\d{1,9})?))?", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
 _SPACED = re.compile(r"(?<=\d)[ '\u2019\u202f\u2009](?=\d{3}(?!\d))")
 
@@ -43,19 +48,21 @@ class Heading(NamedTuple):
     unit: Unit
 
 
-def headings(records: Records, names: Container[str], prefix: str, taken: Container[int]) -> list[Heading]:
-    """Find the columns that are called by one of `names`, and perhaps a unit."""
+def headings(records: Records, names: Container[str], among: Iterable[int] | None = None) -> list[Heading]:
+    """Find the free columns that are called by one of `names`, and perhaps a unit."""
     found = []
     keys = set(map(key_of, records.names))
-    for index, title in enumerate(records.names):
-        name, enclosed = _split(title)
+    for index in records.free() if among is None else among:
+        name, enclosed = _split(records.names[index])
         *stem, last = unit_words(name) or [""]
         if last in _NEXT_IN_SERIES and not enclosed and "".join([*stem, _NEXT_IN_SERIES[last]]) in keys:
             continue
-        words = [word for word in unit_words(name) if word not in _FILLERS | SUBJECTS[prefix]]
+        words = [
+            word for word in unit_words(name) if word not in _FILLERS | SUBJECTS.get(records.kind, set())
+        ]
         if words[:1] in (["annual"], ["yearly"]):
             words = words[1:] + words[:1]
-        for size in range(len(words), 0, -1) if index not in taken else ():
+        for size in range(len(words), 0, -1):
             rest = words[size - (words[size - 1] == "per") :]
             if "".join(words[:size]) in names and not unit_in(rest).others:
                 found.append(Heading(index, unit_in(rest + enclosed)))
@@ -63,12 +70,10 @@ def headings(records: Records, names: Container[str], prefix: str, taken: Contai
     return found
 
 
-def named_heading(records: Records, name: str, names: Container[str], prefix: str) -> Heading:
+def named_heading(records: Records, index: int, names: Container[str]) -> Heading:
     """Return a column that the user named. Of a name that we do not know, only the end can be a unit."""
-    index = records.named(name)
-    for heading in headings(records, names, prefix, ()):
-        if heading.column == index:
-            return heading
+    for heading in headings(records, names, [index]):
+        return heading
     title, enclosed = _split(records.names[index])
     words = unit_words(title)
     if "per" in words[1:]:
@@ -102,6 +107,9 @@ def amounts(
     def amount(text: str) -> Fraction:
         if (number := number_of(text)) is not None:
             return convert(number, heading.unit)
+        if (time := _DURATION.fullmatch(text)) and (time[4] or heading.unit.hours in (None, 1)):
+            days, hours, minutes, seconds = map(Fraction, time.groups("0"))
+            return convert(24 * days + hours + minutes / 60 + seconds / 3600, unit_in(["h"]))
         if (parts := _WITH_UNIT.fullmatch(text[:200])) and (number := number_of(parts[1])) is not None:
             own = unit_in(unit_words(parts[2]))
             if not own.others and (own.hours or own.metres):
@@ -159,27 +167,40 @@ def check_unit(records: Records, heading: Heading, what: str, examples: str, is_
 def only(records: Records, found: list[Heading], role: str) -> Heading | None:
     if len(found) > 1:
         choices = " or ".join(records.choice(heading.column, role) for heading in found[:3])
-        raise InputError(f"{len(found)} {records.noun}s could give the {role}; choose with {choices}")
+        raise InputError(
+            f"{len(found)} {records.noun}s could give the {records.flag(role)}; choose with {choices}"
+        )
     return found[0] if found else None
 
 
-def find(
-    records: Records,
-    chosen: Chosen,
-    role: str,
-    names: Container[str],
-    taken: Container[int],
-    prefix: str = "",
-) -> Heading | None:
+def find(records: Records, role: str, names: Container[str]) -> Heading | None:
     """Return the column for a role: the one that the user named, or the only one with a usual name."""
-    if prefix + role not in chosen:
-        return only(records, headings(records, names, prefix, taken), prefix + role)
-    if records.is_off(prefix + role, chosen):
-        return None
-    heading = named_heading(records, chosen[prefix + role], names, prefix)
-    if heading.column in taken:
-        raise InputError(f"column {heading.column + 1} holds names, and so no {role}; check --columns")
-    return heading
+    if role not in records.chosen:
+        return only(records, headings(records, names), role)
+    if (index := records.named(role)) in records.keys:
+        raise InputError(f"column {records.title(index)} holds names, and so no {role}; check --columns")
+    return None if index is None else named_heading(records, index, names)
+
+
+def check_unit_is_not_elsewhere(
+    records: Records, index: int, in_caption: re.Pattern[str], in_cell: Callable[[str], object], example: str
+) -> None:
+    """A column names no unit. Refuse it if the text above the table, or a column of units, may give one."""
+    places = [
+        f"the text above it says {shown(text)}" for text in records.captions if in_caption.search(text[:500])
+    ]
+    for other, name in enumerate(records.names):
+        words = set(words_of(name))
+        is_of_units = not words.isdisjoint(("unit", "units", "uom")) and words.isdisjoint(
+            ("length", "demand", "load")
+        )
+        if is_of_units and any(map(in_cell, records.texts(other))):
+            places.append(f"{records.title(other)} is not read")
+    if places:
+        raise InputError(
+            f"{records.noun} {records.title(index)} names no unit, and {places[0]}; put the unit in the "
+            f"name, as in {example}, or after each number, or delete that if it is not about this column"
+        )
 
 
 @contextmanager
@@ -193,30 +214,39 @@ def if_possible(notes: list[str], what: str, is_needed: bool) -> Iterator[None]:
         notes.append(f"{what} are not read: {error}")
 
 
-def length_heading(records: Records, chosen: Chosen, taken: tuple[int, ...]) -> Heading | None:
-    heading = find(records, chosen, "length", _LENGTHS, taken)
-    if heading is None and "length" not in chosen:
-        heading = find(records, chosen, "length", {"km", "kilometres", "kilometers", "miles"}, taken)
+def length_heading(records: Records) -> Heading | None:
+    heading = find(records, "length", _LENGTHS)
+    if heading is None and "length" not in records.chosen:
+        heading = find(records, "length", {"km", "kilometres", "kilometers", "miles"})
         heading = heading and Heading(heading.column, unit_in(unit_words(records.names[heading.column])))
     return heading
 
 
-def lengths_in_km(records: Records, chosen: Chosen, taken: tuple[int, ...], default: str | None) -> Amounts:
-    if (heading := length_heading(records, chosen, taken)) is None:
-        return []
-    if records.names[heading.column].lower().endswith(("(in)", "[in]")):
-        heading = Heading(heading.column, unit_in(["inch"]))
+def lengths(records: Records, default: str | None) -> tuple[list, Fraction]:
+    """Return the lengths, and their unit in kilometres. Plain numbers stay text, which is quicker."""
+    if (heading := length_heading(records)) is None:
+        return [], Fraction(1)
+    if records.names[index := heading.column].lower().endswith(("(in)", "[in]")):
+        heading = Heading(index, unit_in(["inch"]))
     check_unit(records, heading, "length", "'Length (km)', or m, mi or ft", heading.unit.hours is not None)
 
     def in_km(number: Fraction, unit: Unit) -> Fraction:
         if (metres := unit.metres or METRES.get(default or "")) is None:
             raise InputError(
-                f"{records.noun} {records.title(heading.column)} does not say what unit its lengths are in; "
+                f"{records.noun} {records.title(index)} does not say what unit its lengths are in; "
                 "give --length-unit, such as km, m, mi or ft"
             )
         return as_amount(number, "length") * metres / 1000
 
-    return amounts(records, heading, "length", in_km)
+    column: list = records.column(index)
+    if records.separator != ";" and _PLAIN_NUMBERS(
+        "".join(t + "\0" for t in distinct(column) if t is not None)
+    ):
+        found = column, in_km(Fraction(1), heading.unit)
+    else:
+        found = amounts(records, heading, "length", in_km), Fraction(1)
+    records.use(index, "length", heading.unit.length or default)
+    return found
 
 
 def counts(records: Records, index: int, what: str) -> list[int | None]:
@@ -229,49 +259,37 @@ def counts(records: Records, index: int, what: str) -> list[int | None]:
     return [None if count is None else count.numerator for count in found]
 
 
-def customers(
-    records: Records, chosen: Chosen, taken: tuple[int, ...], notes: list[str], is_needed: bool
-) -> list[int | None]:
-    with if_possible(notes, "customers", is_needed or "customers" in chosen):
-        if heading := find(records, chosen, "customers", _CUSTOMERS, taken):
-            check_unit(records, heading, "customers", "'Customers'")
-            return counts(records, heading.column, "the number of customers")
-    return []
+def customers(records: Records) -> list[int | None]:
+    if not (heading := find(records, "customers", _CUSTOMERS)):
+        return []
+    check_unit(records, heading, "customers", "'Customers'")
+    found = counts(records, heading.column, "the number of customers")
+    records.use(heading.column, "customers")
+    return found
 
 
-def demands(
-    records: Records, chosen: Chosen, taken: tuple[int, ...], notes: list[str], is_needed: bool
-) -> tuple[Amounts, str | None]:
+def demands(records: Records) -> tuple[Amounts, str | None]:
     """Return the demands and their unit, which is any text: it is shown, and never converted."""
-    with if_possible(notes, "demands", is_needed or "demand" in chosen):
-        if "demand" in chosen:
-            index = records.for_role("demand", chosen)
-        else:
-            titles = enumerate(map(_plain, records.names))
-            usual = [
-                i
-                for i, name in titles
-                if i not in taken and (_DEMAND.fullmatch(name) or key_of(name) == "pmw")
-            ]
-            heading = only(records, [Heading(i, unit_in([])) for i in usual], "demand")
-            index = heading.column if heading else None
-        if index is not None:
-            return amounts(records, Heading(index, unit_in([])), "demand", _signed), _demand_unit(
-                records, index
-            )
-    return [], None
+    names = {index: _plain(records.names[index]) for index in records.free()}
+    usual = [index for index, name in names.items() if _DEMAND.fullmatch(name) or key_of(name) == "pmw"]
+    columns = [records.named("demand")] if "demand" in records.chosen else usual
+    if not (heading := only(records, [Heading(i, unit_in([])) for i in columns if i is not None], "demand")):
+        return [], None
+    found, unit = amounts(records, heading, "demand", without_unit), _demand_unit(records, heading.column)
+    records.use(heading.column, "demand", unit)
+    return found, unit
 
 
-def _signed(number: Fraction, unit: Unit) -> Fraction:
+def without_unit(number: Fraction, unit: Unit) -> Fraction:
     if unit.hours or unit.metres:
-        raise InputError("a demand has a unit in its cell; put that in the header, as in 'Demand (MW)'")
-    as_amount(abs(number), "demand")
+        raise InputError("a number has a unit in its cell; put that in the header, as in 'Demand (MW)'")
+    as_amount(abs(number), "the number")
     return number
 
 
 def _demand_unit(records: Records, index: int) -> str | None:
-    if (column := records.for_role("demand_unit", {})) is not None:
-        units = [unit for unit in dict.fromkeys(records.column(column)) if unit]
+    if column := records.take("demand_unit"):
+        units = [unit for unit in dict.fromkeys(column) if unit]
         if len(units) > 1:
             raise InputError(f"the demands are in {shown(units[0])} and {shown(units[1])}; use one unit")
         return units[0] if units else None

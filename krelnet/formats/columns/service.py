@@ -3,7 +3,7 @@
 import re
 
 from krelnet.formats.columns.quantities import counts
-from krelnet.formats.columns.records import Chosen, Records
+from krelnet.formats.columns.records import Records
 from krelnet.formats.columns.vocabulary import SUBJECTS, key_of, sense_of, words_of
 from krelnet.formats.syntax.values import counted, is_placeholder, number_in, shown
 from krelnet.model.errors import InputError
@@ -59,31 +59,29 @@ _MAY_COUNT_CIRCUITS = re.compile(
 ).fullmatch
 
 
-def _key(name: str, prefix: str) -> str:
-    words = [word for word in words_of(name) if word not in SUBJECTS[prefix] and word not in ("is", "flag")]
-    return "".join(words)
+def _key(name: str, kind: str) -> str:
+    return "".join(
+        word for word in words_of(name) if word not in SUBJECTS[kind] and word not in ("is", "flag")
+    )
 
 
-def in_service(
-    records: Records, chosen: Chosen, prefix: str, taken: tuple[int, ...], notes: list[str]
-) -> list[bool]:
+def in_service(records: Records) -> list[bool]:
     """A row is in service unless one of these columns says otherwise. The list is empty if none does."""
-    role = prefix + "in_service"
-    keys = [_key(name, prefix) for name in records.names]
-    if role in chosen:
-        columns = [index for index in [records.for_role(role, chosen)] if index is not None]
-    elif records.is_off("in_service", chosen):
-        columns = []
+    keys = [_key(name, records.kind) for name in records.names]
+    if "in_service" in records.chosen:
+        columns = [index for index in [records.named("in_service")] if index is not None]
     else:
-        used = {*taken, *records.given_roles(chosen)}
-        likely = [i for i, key in enumerate(keys) if i not in used and _is_worth_a_look(key)]
+        likely = [index for index in records.free() if _is_worth_a_look(keys[index])]
         if len(likely) > _MOST_COLUMNS:
-            raise InputError(
-                f"over {_MOST_COLUMNS} {records.noun}s give a status; name one: --columns {role}=NAME"
-            )
-        columns = [i for i in likely if _gives_states(records, i, keys[i], chosen, prefix, notes)]
-    states = [_states(records, index, role, keys[index] in _OUT, notes) for index in columns]
+            flag = f"--columns {records.flag('in_service')}=NAME"
+            raise InputError(f"over {_MOST_COLUMNS} {records.noun}s give a status; name one: {flag}")
+        columns = [index for index in likely if _gives_states(records, index, keys[index])]
+    states = [_states(records, records.use(index, "in_service"), keys[index] in _OUT) for index in columns]
     return list(map(all, zip(*filter(None, states), strict=True)))
+
+
+def says_out_of_service(text: str) -> bool:
+    return _state_key(text) in _OUT
 
 
 def _is_worth_a_look(key: str) -> bool:
@@ -91,9 +89,7 @@ def _is_worth_a_look(key: str) -> bool:
     return key.rstrip("0123456789").endswith(_ENDINGS) or any(key in names for names in others)
 
 
-def _gives_states(
-    records: Records, index: int, key: str, chosen: Chosen, prefix: str, notes: list[str]
-) -> bool:
+def _gives_states(records: Records, index: int, key: str) -> bool:
     """Judge a column that nobody named. One that might give states, but is passed over, gets a note."""
     texts = [text for text in records.texts(index) if not is_placeholder(text)]
     words = set(map(_state_key, texts))
@@ -105,7 +101,7 @@ def _gives_states(
             return True
         is_doubtful = varies and key in _ABOUT_SERVICE
         # Whoever gave each link a probability most likely means each to count. Else a refusal asks.
-        if is_doubtful and (is_switching or not (prefix or _has_probabilities(records, chosen))):
+        if is_doubtful and (is_switching or (records.kind == "link" and not _has_probabilities(records))):
             return True
         is_doubtful |= varies and all(text.lower() in _TICKS for text in texts)
     else:  # yes and no mean something only under certain names
@@ -115,18 +111,20 @@ def _gives_states(
         if key in _MAY_BE_SWITCHES:
             is_doubtful |= varies and all(_state(text, True) is not None for text in texts)
     if varies and is_switching:
-        notes.append(f"{records.noun} {records.title(index)} is not read: open and closed ones are all kept")
+        records.notes.append(
+            f"{records.noun} {records.title(index)} is not read: open and closed ones are all kept"
+        )
     elif is_doubtful:
-        notes.append(
+        records.notes.append(
             f"{records.noun} {records.title(index)} is not read, so every row is kept; if it says what is "
-            f"in service, write true or false there, and give {records.choice(index, prefix + 'in_service')}"
+            f"in service, write true or false there, and give {records.choice(index, 'in_service')}"
         )
     return False
 
 
-def _has_probabilities(records: Records, chosen: Chosen) -> bool:
+def _has_probabilities(records: Records) -> bool:
     senses = {"p_fail", "p_work"}
-    return not senses.isdisjoint([*chosen, *(sense_of(name, "") for name in records.names)])
+    return not senses.isdisjoint([*records.chosen, *(sense_of(name, "link") for name in records.names)])
 
 
 def _state_key(text: str) -> str:
@@ -141,40 +139,43 @@ def _state(text: str, yes_is_out: bool) -> bool | None:
     return True if key in _IN else False if key in _OUT else _OTHER_VALUES.get(key)
 
 
-def _states(records: Records, index: int, role: str, yes_is_out: bool, notes: list[str]) -> list[bool]:
+def _states(records: Records, index: int, yes_is_out: bool) -> list[bool]:
     def state(text: str) -> bool:
         if (found := _state(text, yes_is_out)) is None:
             raise InputError(
                 f"cannot tell whether {shown(text)} in {records.noun} {records.title(index)} means "
-                f"in service; write true or false, or keep every row with --columns {role}=none"
+                f"in service; write true or false, or keep every row with "
+                f"--columns {records.flag('in_service')}=none"
             )
         return found
 
     texts, states = records.texts(index), records.converted(index, state)
     if not yes_is_out and texts and (blanks := states.count(None)):
-        notes.append(
+        records.notes.append(
             f"{records.noun} {records.title(index)} is empty for {counted(blanks, 'row')}; kept in service"
         )
     return [state is not False for state in states] if texts else []
 
 
-def circuits(records: Records, chosen: Chosen, taken: tuple[int, ...], notes: list[str]) -> list[int]:
+def circuits(records: Records) -> list[int]:
     """Only a column that is named counts, as circuits on one tower may well fail together."""
-    if "circuits" not in chosen:
-        for index, name in enumerate(records.names):
-            is_likely = index not in taken and _MAY_COUNT_CIRCUITS(key_of(name))
-            if is_likely and set(records.texts(index)) - {"1", "1.0"}:
-                notes.append(
+    if "circuits" not in records.chosen:
+        for index in records.free():
+            if _MAY_COUNT_CIRCUITS(key_of(name := records.names[index])) and set(records.texts(index)) - {
+                "1",
+                "1.0",
+            }:
+                records.notes.append(
                     f"{records.noun} {shown(name)} is not used, so each row is one link; "
                     f"{records.choice(index, 'circuits')} makes it that many parallel links"
                 )
                 break
         return []
-    if (column := records.for_role("circuits", chosen)) is None:
+    if (column := records.named("circuits")) is None:
         return []
-    found = counts(records, column, "the number of circuits")
+    found = counts(records, records.use(column, "circuits"), "the number of circuits")
     if blanks := found.count(None):
-        notes.append(
+        records.notes.append(
             f"{records.noun} {records.title(column)} is empty for {counted(blanks, 'row')}, taken as 1"
         )
     return [1 if count is None else count for count in found]

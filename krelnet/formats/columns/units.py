@@ -55,10 +55,11 @@ _FILLERS = {"per", "1", "in", "f", "occ", "no", "fail", *(w + s for w in _EVENTS
 _POWER_OF_TEN = re.compile(r"(?<![\d.,])(?:10\^|1[eE]\+?0?|10(?=[²³⁴-⁹]))([1-9²³⁴-⁹])(?![\d⁰¹²³⁴-⁹])")
 _CURRENCY = re.compile("[$€£¥]")
 # What scales a probability: percent, and scales that are refused.
-PERCENT = re.compile(r"(?i)%|per ?cent|(?<![a-z])pct(?![a-z])|prozent|pour ?cent|por ?ciento")
-OTHER_SCALE = re.compile(
-    r"(?i)‰|(?<![a-z])ppm(?![a-z])|per ?mill?e?\b|10 ?(\^|\*\*) ?\(?-|10⁻|(?<![a-z])e-\d"
+PERCENT = re.compile(
+    r"%|per ?cent(age)?|(?<![a-z])pct(?![a-z])|prozent|pour ?cent|por ?ciento", re.IGNORECASE
 )
+OTHER_SCALE = re.compile(r"‰|\bppm\b|per ?mill?e?\b|10 ?(\^|\*\*) ?\(?-|10⁻|\b1?e-\d", re.IGNORECASE)
+POWER = re.compile(r"(?<![a-z])([kmg](wh?|var?)|p\.?u)(?![a-z])", re.IGNORECASE)
 
 
 class Unit(NamedTuple):
@@ -110,7 +111,9 @@ def yearly(unit: Unit) -> Fraction:
 
 
 def is_unit(text: str) -> bool:
-    """Is the text only a unit or a scale, such as "%", "in km", "[1/yr]" or "x 10^-3"?"""
-    unit = unit_in(unit_words(PERCENT.sub(" ", text[:200])))
-    is_scale = len(text) < 15 and OTHER_SCALE.search(text)
-    return bool(is_scale or (not unit.others and (unit.hours or unit.metres or PERCENT.search(text))))
+    """Is the text only a unit or a scale, such as "%", "in km", "[1/yr]" or "x 10^-3"? A and "1%" are not."""
+    if re.fullmatch(r"[^%‰hmd]|[\d.,]++([eE]-\d+|(?! ?/).*)", text := text.strip()) or len(text) > 30:
+        return text.startswith(("10^-", "10⁻"))
+    unit = unit_in(unit_words(PERCENT.sub(" ", text)))
+    is_plain = not unit.others and (unit.hours or unit.metres or PERCENT.search(text))
+    return bool(is_plain or (len(text) < 15 and OTHER_SCALE.search(text)))

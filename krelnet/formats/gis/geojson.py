@@ -2,18 +2,20 @@
 
 import math
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
-from krelnet.formats.columns.quantities import length_heading, lengths_in_km
+from krelnet.formats.assembly.naming import notes_on_typed_names
 from krelnet.formats.columns.records import Records
-from krelnet.formats.columns.units import unit_in, unit_words
-from krelnet.formats.columns.vocabulary import USUAL_NAMES, end_columns, key_of, may_be_a_rate
-from krelnet.formats.gis.geometry import Point, come_together, crowded, ends_of, metres_along
+from krelnet.formats.columns.vocabulary import USUAL_NAMES, end_columns, key_of
+from krelnet.formats.gis.geometry import Point, come_together, crowded, ends_of, kilometres_along, on_segments
 from krelnet.formats.graphs.graph import Graph
-from krelnet.formats.schema import Draft, Request
+from krelnet.formats.request import Request
+from krelnet.formats.schema import Draft
 from krelnet.formats.syntax.json_text import attribute_texts, loaded
 from krelnet.formats.syntax.source import Source
 from krelnet.formats.syntax.values import counted, listed, shown
@@ -23,6 +25,7 @@ from krelnet.model.errors import InputError
 # that were not snapped miss by less, and distinct junctions are seldom so near.
 _GAP_DEGREES, _GAP_PROJECTED = 1e-5, 1.0
 _LONGITUDE_LATITUDE = re.compile(r"CRS:?(84|83)|\b(4326|4258|4269|4283|4979|7844)\b")
+_UTM = re.compile(r"\b(32[67]\d\d|258[23]\d|269[012]\d)\b")  # in metres, and true to within 0.1%
 _OF_OTHER_USE = ("end", "destination")  # a date, and OpenStreetMap's tag for what a signpost says
 
 
@@ -39,7 +42,7 @@ def parse(source: Source, request: Request) -> Draft:
             'the GeoJSON is no FeatureCollection: it needs a list "features"; export the whole layer'
         )
     graph = Graph()
-    lines, points = _features(data.pop("features"), graph.draft.notes)
+    lines, points = _features(data.pop("features"), graph.notes)
     if not any(line.parts for line in lines):
         raise InputError("the GeoJSON has no LineString or MultiLineString; export the layer of lines")
     crs = data.get("crs")
@@ -51,29 +54,29 @@ def parse(source: Source, request: Request) -> Draft:
     else:
         lines = _join_by_place(graph, lines, points, _GAP_DEGREES if in_degrees else _GAP_PROJECTED, request)
     graph.edge_attributes = [line.properties for line in lines]
-    measured = []
-    if in_degrees and _must_measure(graph, request):
-        metres = [sum(map(metres_along, line.parts)) if line.parts else None for line in lines]
-        measured = [None if m is None else Fraction(round(m * 1000), 10**6) for m in metres]  # to 1 mm
-    return _finished(graph, request, measured)
-
-
-def _must_measure(graph: Graph, request: Request) -> bool:
-    """Is some rate for a length, which no property gives?"""
-    edges = Records.of_attributes("edge", graph.edge_attributes, graph.draft.line_of)
-    chosen = edges.chosen(request)
-    if request.needs_lengths:
-        return not lengths_in_km(edges, chosen, (), request.length_unit)
-    rates = (name for name in edges.names if may_be_a_rate(name) and unit_in(unit_words(name)).metres)
-    return request.needs_link_probabilities and any(rates) and not length_heading(edges, chosen, ())
-
-
-def _finished(graph: Graph, request: Request, measured: list[Fraction | None]) -> Draft:
     columns = {role: name for role, name in request.columns.items() if role not in ("from", "to", "node")}
-    if measured:
-        graph.draft.lengths, graph.draft.length_unit = measured, "km"
-        graph.draft.notes.append("lengths are measured along the lines, on the WGS 84 ellipsoid")
-    return graph.finished(replace(request, columns=columns), directed=False)
+    draft = graph.draft(replace(request, columns=columns))
+    draft.links["measure"] = [
+        partial(_length, line.parts, in_degrees, crs) if line.parts else None for line in lines
+    ]
+    draft.nodes["position"] = list(map(graph.positions.get, graph.nodes))
+    draft.units["position"] = "degrees" if in_degrees else None
+    if ends and (records := draft.links.rest):
+        records.keys = tuple(
+            records.use(records.names.index(name), role)
+            for name, role in zip(ends, ("from", "to"), strict=True)
+        )
+        draft.notes += notes_on_typed_names(draft.order)
+    return draft
+
+
+def _length(parts: list[list[Point]], in_degrees: bool, crs: Any) -> Fraction:
+    if not in_degrees and not _UTM.search(str(crs)):
+        raise InputError(
+            "a rate is for a length, but the lines are in a projection that may distort lengths; give them "
+            "a property length, or longitudes and latitudes, as with: ogr2ogr -t_srs EPSG:4326"
+        )
+    return kilometres_along(parts, in_degrees)
 
 
 def _features(features: list[Any], notes: list[str]) -> tuple[list[_Feature], list[_Feature]]:
@@ -121,11 +124,10 @@ def _point(position: Any) -> Point:
 
 def _end_properties(lines: list[_Feature], request: Request) -> tuple[str, str] | None:
     records = Records.of_attributes("edge", [line.properties for line in lines], lambda link: None)
-    chosen = records.chosen(request)
-    if chosen.get("from") == "none":
+    if records.ask("link", request.columns, request.optional_roles).is_off("from"):
         return None
-    if "from" in chosen and "to" in chosen:
-        return records.names[records.named(chosen["from"])], records.names[records.named(chosen["to"])]
+    if None not in (named := [records.named("from"), records.named("to")]):
+        return records.names[named[0] or 0], records.names[named[1] or 0]
     tails, heads = ([records.names[i] for i in found] for found in end_columns(records.names) or ([], []))
     if len(tails + heads) > 2:
         raise InputError(
@@ -138,8 +140,7 @@ def _end_properties(lines: list[_Feature], request: Request) -> tuple[str, str] 
 def _join_by_name(
     graph: Graph, lines: list[_Feature], points: list[_Feature], ends: tuple[str, str], request: Request
 ) -> list[_Feature]:
-    draft = graph.draft
-    lines = _without_blanks(lines, ends, draft)
+    lines = _without_blanks(lines, ends, graph)
     for line in lines:
         names = [line.properties.get(end, "").strip() for end in ends]
         if not all(names):
@@ -147,27 +148,27 @@ def _join_by_name(
                 f"feature {line.number} has no {shown(ends[names.index('')])}; fill it in, "
                 "or join the lines by their coordinates with --columns from=none,to=none"
             )
-        draft.tails.append(names[0])
-        draft.heads.append(names[1])
-        for end in ends:
-            line.properties.pop(end, None)
+        graph.tails.append(names[0])
+        graph.heads.append(names[1])
         if line.parts:
-            draft.positions.setdefault(names[0], line.parts[0][0])
-            draft.positions.setdefault(names[1], line.parts[-1][-1])
-    draft.nodes, draft.has_typed_names = list(dict.fromkeys(draft.ends())), True
+            graph.positions.setdefault(names[0], line.parts[0][0])
+            graph.positions.setdefault(names[1], line.parts[-1][-1])
+    graph.nodes = list(
+        dict.fromkeys(end for ends in zip(graph.tails, graph.heads, strict=True) for end in ends)
+    )
     if "from" not in request.columns:
-        _check_names_fit_places(draft, lines, ends)
-    known = set(draft.nodes)
+        _check_names_fit_places(graph, lines, ends)
+    known = set(graph.nodes)
     keys = _naming_properties(points, request)
     key = max(keys, key=lambda key: sum(point.properties.get(key) in known for point in points), default="")
     _describe_nodes(graph, [(point.properties.pop(key, "").strip(), point) for point in points])
     return lines
 
 
-def _check_names_fit_places(draft: Draft, lines: list[_Feature], ends: tuple[str, str]) -> None:
+def _check_names_fit_places(graph: Graph, lines: list[_Feature], ends: tuple[str, str]) -> None:
     """Properties such as start and end may hold years or distances along a route."""
     spans: dict[str, list[tuple[Point, Point]]] = defaultdict(list)
-    for line, tail, head in zip(lines, draft.tails, draft.heads, strict=True):
+    for line, tail, head in zip(lines, graph.tails, graph.heads, strict=True):
         for name in {tail, head} if len(line.parts) == 1 else ():
             spans[name].append((line.parts[0][0], line.parts[0][-1]))
     shared = [found for found in spans.values() if len(found) > 1]
@@ -177,14 +178,13 @@ def _check_names_fit_places(draft: Draft, lines: list[_Feature], ends: tuple[str
     remedy = "--columns from=none,to=none joins them by their coordinates"
     if key_of(ends[1]) in _OF_OTHER_USE:
         raise InputError(f"{doubt}; {remedy}, and --columns from={ends[0]},to={ends[1]} by those names")
-    draft.notes.append(f"{doubt}, but are joined; {remedy}")
+    graph.notes.append(f"{doubt}, but are joined; {remedy}")
 
 
 def _join_by_place(
     graph: Graph, lines: list[_Feature], points: list[_Feature], gap: float, request: Request
 ) -> list[_Feature]:
-    draft = graph.draft
-    lines = _without_blanks(lines, (), draft)
+    lines = _without_blanks(lines, (), graph)
     ends: list[Point] = []
     for line in lines:
         if not (both := ends_of(line.parts)):
@@ -200,12 +200,12 @@ def _join_by_place(
         if renamed != names and len(set(renamed.values())) == len(names):
             names = renamed
             break
-    draft.tails, draft.heads = [names[end] for end in ends[::2]], [names[end] for end in ends[1::2]]
-    draft.nodes, draft.positions = list(names.values()), {name: end for end, name in names.items()}
+    graph.tails, graph.heads = [names[end] for end in ends[::2]], [names[end] for end in ends[1::2]]
+    graph.nodes, graph.positions = list(names.values()), {name: end for end, name in names.items()}
     _describe_nodes(graph, [(names.get(point.parts[0][0], ""), point) for point in points])
-    draft.notes.append("no properties name the lines' ends, so ends with the same coordinates are one node")
+    graph.notes.append("no properties name the lines' ends, so ends with the same coordinates are one node")
     if near := [names[end] for end in crowded(names, gap)]:
-        draft.notes.append(
+        graph.notes.append(
             f"{counted(len(near), 'end')} nearly meet another, but are not joined (snap them to join them): "
             f"{listed(near)}"
         )
@@ -216,40 +216,49 @@ def _join_by_place(
         for point in part
         if point in names and point != tail and point != head
     }
+    segments = [segment for line in lines for part in line.parts for segment in pairwise(part)]
+    on_bends |= dict.fromkeys(map(names.__getitem__, on_segments(list(names), segments, gap)))
+    bends = Counter(
+        point for line in lines for point in {p for part in line.parts for p in part} if point not in names
+    )
+    if crossings := [f"{x} {y}" for (x, y), count in bends.items() if count > 1]:
+        graph.notes.append(
+            f"at {counted(len(crossings), 'point')}, lines cross or share a vertex that is no end, and are "
+            f"not joined (split them there if they should be): {listed(crossings)}"
+        )
     if on_bends:
-        draft.notes.append(
-            f"at {counted(len(on_bends), 'node')}, a line ends on a bend of another and is not joined to it "
+        graph.notes.append(
+            f"at {counted(len(on_bends), 'node')}, a line ends on another, and is not joined to it "
             f"(split that line if it should be): {listed(list(on_bends))}"
         )
     return lines
 
 
-def _without_blanks(lines: list[_Feature], ends: tuple[str, ...], draft: Draft) -> list[_Feature]:
+def _without_blanks(lines: list[_Feature], ends: tuple[str, ...], graph: Graph) -> list[_Feature]:
     kept = [line for line in lines if line.parts or any(map(line.properties.get, ends))]
     if len(kept) < len(lines):
-        draft.notes.append(f"left out {counted(len(lines) - len(kept), 'feature')} with no geometry")
+        graph.notes.append(f"left out {counted(len(lines) - len(kept), 'feature')} with no geometry")
     return kept
 
 
 def _naming_properties(points: list[_Feature], request: Request) -> list[str]:
     """Return the properties that may name the points, the likeliest first."""
     records = Records.of_attributes("node", [point.properties for point in points], lambda node: None)
-    if "node" in request.columns and not request.has_node_table:
-        return [records.names[records.named(request.columns["node"])]]
+    if (index := records.ask("node", request.columns).named("node")) is not None:
+        return [records.names[index]]
     return [name for usual in USUAL_NAMES["node"] for name in records.names if key_of(name) == usual]
 
 
 def _describe_nodes(graph: Graph, points: list[tuple[str, _Feature]]) -> None:
     """Give each node the properties of the points that stand for it."""
-    draft = graph.draft
     found: dict[str, _Feature] = {}
-    known = set(draft.nodes)
+    known = set(graph.nodes)
     for node, point in points:
         if node in known and found.setdefault(node, point) is point:
-            draft.positions[node] = point.parts[0][0]
-    graph.node_attributes = [found[node].properties if node in found else {} for node in draft.nodes]
+            graph.positions[node] = point.parts[0][0]
+    graph.node_attributes = [found[node].properties if node in found else {} for node in graph.nodes]
     if stray := [str(point.number) for node, point in points if found.get(node) is not point]:
-        draft.notes.append(
+        graph.notes.append(
             f"left out {counted(len(stray), 'point')} at no line's end, or at one that has a point already: "
             f"features {listed(stray)}"
         )

@@ -3,6 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from fractions import Fraction
 from itertools import pairwise, product
 
 Point = tuple[float, float]
@@ -10,6 +11,8 @@ Point = tuple[float, float]
 # WGS 84, the ellipsoid of GeoJSON.
 _EQUATOR_RADIUS = 6_378_137.0
 _FLATTENING = 1 / 298.257223563
+# Pairs of a segment and a point: a tenth of a second's work, and ten seconds'. Only a note depends on them.
+_FEW_PAIRS, _MOST_PAIRS = 200_000, 10**7
 
 
 def ends_of(parts: list[list[Point]]) -> tuple[Point, Point] | None:
@@ -31,8 +34,11 @@ def ends_of(parts: list[list[Point]]) -> tuple[Point, Point] | None:
     return (first, last) if steps == len(parts) else None
 
 
-def metres_along(points: list[Point]) -> float:
-    return sum(_metres_between(a, b) for a, b in pairwise(points))
+def kilometres_along(parts: list[list[Point]], in_degrees: bool = True) -> Fraction:
+    """Measure a line to the millimetre, on the ellipsoid or else in a plane of metres."""
+    between = _metres_between if in_degrees else math.dist
+    metres = sum(sum(between(a, b) for a, b in pairwise(part)) for part in parts)
+    return Fraction(round(min(metres, 1e200) * 1000), 10**6)
 
 
 def _metres_between(a: Point, b: Point) -> float:
@@ -60,6 +66,35 @@ def crowded(points: Iterable[Point], gap: float) -> list[Point]:
         if len(own) > 1 or sum((x + dx, y + dy) in cells for dx, dy in product((-1, 0, 1), repeat=2)) > 1
         for point in own
     ]
+
+
+def on_segments(points: list[Point], segments: list[tuple[Point, Point]], gap: float) -> list[Point]:
+    """Return the points that lie within `gap` of a segment, away from its two ends."""
+    found: dict[Point, None] = {}
+    for (start, end), near in zip(segments, _near(points, segments, gap), strict=True):
+        for point in near:
+            (dx, dy), length = (end[0] - start[0], end[1] - start[1]), math.dist(start, end)
+            x, y = point[0] - start[0], point[1] - start[1]
+            if abs(x * dy - y * dx) <= gap * length < x * dx + y * dy < (length - gap) * length:
+                found[point] = None
+    return list(found)
+
+
+def _near(points: list[Point], segments: list[tuple[Point, Point]], gap: float) -> Iterable[list[Point]]:
+    """List for each segment the points in the circle that it spans, or all if that saves loading SciPy."""
+    if len(points) * len(segments) < _FEW_PAIRS:
+        return [points] * len(segments)
+    import numpy as np
+    from scipy.spatial import KDTree
+
+    start, end = np.array(segments).clip(-1e100, 1e100).transpose(1, 0, 2)
+    tree, middle = KDTree(np.array(points).clip(-1e100, 1e100)), (start + end) / 2
+    reach = np.maximum(np.hypot(*(end - start).T) / 2 - gap, 0)
+    counts = tree.query_ball_point(middle, reach, return_length=True)
+    circles = enumerate((counts * (counts.cumsum() < _MOST_PAIRS)).tolist())
+    return (
+        [points[i] for i in tree.query_ball_point(middle[at], reach[at])] if n else [] for at, n in circles
+    )
 
 
 def come_together(spans: list[tuple[Point, Point]]) -> bool:

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from krelnet.formats.graphs.graph import Graph
-from krelnet.formats.schema import Draft, Request
+from krelnet.formats.request import Request
 from krelnet.formats.syntax.values import shown
 from krelnet.model.errors import InputError
 
@@ -48,7 +48,6 @@ def graph_of(nodes: list[str], entries: list[Entry], is_half: bool, request: Req
                 f"the entry for {nodes[row]} and {nodes[column]} is given twice; keep one", line=entry.line
             )
     links = list(by_place.values())
-    draft = Draft(nodes=nodes)
     is_symmetric = is_half or all((column, row) in by_place for row, column in by_place)
     if is_symmetric and not is_half:
         links = [entry for entry in links if entry.row < entry.column]
@@ -57,15 +56,16 @@ def graph_of(nodes: list[str], entries: list[Entry], is_half: bool, request: Req
             if back != entry.value and value_of(back) != value_of(entry.value):
                 links, is_symmetric = list(by_place.values()), False
                 break
-    draft.tails, draft.heads = [nodes[e.row] for e in links], [nodes[e.column] for e in links]
-    draft.one_way = [not is_symmetric] * len(links)
-    draft.line_of = [entry.line for entry in links].__getitem__
+    graph = Graph(nodes, [{}] * len(nodes), [nodes[e.row] for e in links], [nodes[e.column] for e in links])
+    graph.one_way, graph.edge_lines = [not is_symmetric] * len(links), [entry.line for entry in links]
     weights = {value: {"weight": value} for value in {entry.value for entry in links}}
     is_plain = all(value_of(value) == 1 for value in weights)
     if not is_plain and "weight" not in request.columns.values():
-        draft.notes.append(
+        graph.notes.append(
             "each entry that is not 0 is one link, whatever its value; to use the values, give --columns "
             "with p_fail=weight, length=weight or circuits=weight"
         )
-    attributes = [{} if is_plain and not request.columns else weights[entry.value] for entry in links]
-    return Graph(draft, [{}] * len(nodes), attributes)
+    graph.edge_attributes = [
+        {} if is_plain and not request.columns else weights[entry.value] for entry in links
+    ]
+    return graph

@@ -1,7 +1,8 @@
 """GEXF, Gephi's format. NetworkX's reader refuses mixed directions, and makes two arcs of a mutual edge."""
 
 from krelnet.formats.graphs.graph import Graph
-from krelnet.formats.schema import Draft, Request
+from krelnet.formats.request import Request
+from krelnet.formats.schema import Draft
 from krelnet.formats.syntax.source import Source
 from krelnet.formats.syntax.values import counted, shown
 from krelnet.formats.syntax.xml_elements import Element, read_elements
@@ -18,17 +19,14 @@ def parse(source: Source, request: Request) -> Draft:
     graphs = read_elements(source, "gexf", handlers).below("graph")
     if len(graphs) != 1:
         raise InputError(f"the file holds {len(graphs)} elements <graph>; keep exactly one")
-    return reader.graph(graphs[0]).finished(request, directed=False)
+    return reader.finished(graphs[0]).draft(request)
 
 
 class _Reader:
     def __init__(self) -> None:
-        self.draft = Draft()
+        self.graph = Graph()
         self.titles: dict[tuple[str, str], str] = {}  # by class and id
         self.defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
-        self.nodes: list[tuple[str, dict[str, str], int]] = []
-        self.edges: list[dict[str, str]] = []
-        self.edge_lines: list[int] = []
         self.types: list[str | None] = []
         self.parents: set[str | None] = set()
         self.timed = 0
@@ -61,7 +59,7 @@ class _Reader:
         values = self._values(node, "label")
         for position in node.below("position"):
             values |= {f"graphics.{axis}": position.attributes.get(axis, "") for axis in "xy"}
-        self.nodes.append((node.required("id"), values, node.line))
+        self.graph.add_node(node.required("id"), values, node.line)
         outer = node.parent and node.parent.parent
         self.parents.add(
             outer.attributes.get("id") if outer and outer.tag == "node" else node.attributes.get("pid")
@@ -69,30 +67,21 @@ class _Reader:
         self.parents.update(parent.attributes.get("for") for parent in node.below("parents", "parent"))
 
     def add_edge(self, edge: Element) -> None:
-        self.draft.tails.append(edge.required("source"))
-        self.draft.heads.append(edge.required("target"))
-        self.edges.append(self._values(edge, "id", "label", "weight", "kind"))
-        self.edge_lines.append(edge.line)
+        values = self._values(edge, "id", "label", "weight", "kind")
+        self.graph.add_edge(edge.required("source"), edge.required("target"), False, values, edge.line)
         self.types.append(edge.attributes.get("type"))
 
-    def graph(self, element: Element) -> Graph:
-        draft = self.draft
-        draft.line_of = self.edge_lines.__getitem__
-        usual = element.attributes.get("defaultedgetype", "undirected")
-        for kind, line in zip(self.types, self.edge_lines, strict=True):
-            if (kind := (kind or usual).lower()) not in _IS_ONE_WAY:
-                raise InputError(
-                    f"the edge's type is {shown(kind)}; write directed, undirected or mutual", line=line
-                )
-            draft.one_way.append(_IS_ONE_WAY[kind])
-        groups = self.parents.difference(draft.ends())
-        draft.left_out = {name for name, _, _ in self.nodes if name in groups}
-        if draft.left_out:
-            draft.notes.append(f"left out the nodes that only group others: {len(draft.left_out):,}")
+    def finished(self, element: Element) -> Graph:
+        graph, usual = self.graph, element.attributes.get("defaultedgetype", "undirected")
+        for link, kind in enumerate((kind or usual).lower() for kind in self.types):
+            if kind not in _IS_ONE_WAY:
+                message = f"the edge's type is {shown(kind)}; write directed, undirected or mutual"
+                raise InputError(message, line=graph.edge_lines[link])  # type: ignore[index]
+            graph.one_way[link] = _IS_ONE_WAY[kind]
         if self.timed:
-            draft.notes.append(
+            graph.notes.append(
                 f"dates are ignored, so {counted(self.timed, 'element')} with dates always exist"
             )
-        nodes = [node for node in self.nodes if node[0] not in groups]
-        draft.nodes = [name for name, _, _ in nodes]
-        return Graph(draft, [values for _, values, _ in nodes], self.edges, lambda node: nodes[node][2])
+        graph.parents = self.parents
+        graph.fill_weights()
+        return graph

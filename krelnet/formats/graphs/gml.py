@@ -5,7 +5,8 @@ import re
 
 from krelnet.formats.columns.vocabulary import GROUP_LISTS
 from krelnet.formats.graphs.graph import Graph
-from krelnet.formats.schema import Draft, Request
+from krelnet.formats.request import Request
+from krelnet.formats.schema import Draft
 from krelnet.formats.syntax.source import MOST_DEPTH, Source, too_deep
 from krelnet.formats.syntax.values import shown, switch_of
 from krelnet.model.errors import InputError
@@ -41,11 +42,13 @@ def parse(source: Source, request: Request) -> Draft:
                 raise InputError(f"this {kind} has no {key}; add it", line=line_at(offset))
         return [item.pop(key) for _, item in found[kind]]
 
-    draft = Draft(take("edge", "source"), take("edge", "target"), nodes=take("node", "id"))
-    draft.line_of = lambda edge: line_at(found["edge"][edge][0])
+    tails, heads, names = take("edge", "source"), take("edge", "target"), take("node", "id")
     nodes, edges = ([item for _, item in found[kind]] for kind in ("node", "edge"))
-    graph = Graph(draft, nodes, edges, lambda node: line_at(found["node"][node][0]))
-    return graph.finished(request, switch_of(found["graph"][0][1].get("directed", ""), "directed"))
+    graph = Graph(names, nodes, tails, heads, edges, own=found["graph"][0][1])
+    graph.node_lines = lambda node: line_at(found["node"][node][0])
+    graph.edge_lines = lambda edge: line_at(found["edge"][edge][0])
+    graph.own.pop("multigraph", None)
+    return graph.draft(request, switch_of(graph.own.pop("directed", ""), "directed"))
 
 
 def _lists(text: str) -> dict[str, _Placed]:

@@ -1,61 +1,105 @@
-"""What GraphML, GML and node-link JSON share: nodes and edges that carry attributes."""
+"""What the graph files share: nodes and edges that carry attributes."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
-from krelnet.formats.assembly.group_records import entries_in
-from krelnet.formats.columns.directions import is_from_osmnx, set_directions
-from krelnet.formats.columns.probabilities import unclear_column, which_sense
-from krelnet.formats.interpretation import Records, add_link_data, add_node_data
-from krelnet.formats.schema import Draft, LineOf, Request, check_distinct
-from krelnet.formats.syntax.values import shown
+from krelnet.formats.columns.records import LineOf, Part, Records
+from krelnet.formats.request import Request
+from krelnet.formats.schema import Draft, Frame
+from krelnet.formats.syntax.json_text import attribute_texts
 from krelnet.model.errors import InputError
+
+Attributes = dict[str, str]
 
 
 @dataclass
 class Graph:
-    """A graph file as parsed. Its ids and ends are in `draft` already."""
+    """A graph file as parsed. A line is given by a list, or by a function where it takes a search."""
 
-    draft: Draft = field(default_factory=Draft)
-    node_attributes: list[dict[str, str]] = field(default_factory=list)
-    edge_attributes: list[dict[str, str]] = field(default_factory=list)
-    node_line_of: LineOf = lambda node: None
-    groups: Any = None  # the graph's own attribute of that name, as parsed JSON
+    nodes: list[str] = field(default_factory=list)
+    node_attributes: list[Attributes] = field(default_factory=list)
+    tails: list[str] = field(default_factory=list)
+    heads: list[str] = field(default_factory=list)
+    edge_attributes: list[Attributes] = field(default_factory=list)
+    one_way: list[bool] = field(default_factory=list)
+    node_lines: list[int] | LineOf = field(default_factory=list)
+    edge_lines: list[int] | LineOf = field(default_factory=list)
+    own: dict[str, Any] = field(default_factory=dict)  # the graph's attributes; "groups" as parsed JSON
+    parents: Iterable[str | None] = ()  # nodes that hold other nodes
+    positions: dict[str, tuple[float, float]] = field(default_factory=dict)  # on a map
+    unused: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
-    def finished(self, request: Request, directed: bool) -> Draft:
-        """Interpret the attributes. Edges go the `directed` way unless the draft or an attribute says."""
-        draft = self.draft
-        for role in ("from", "node"):
-            is_for_a_table = request.has_node_table if role == "node" else role in request.optional_roles
-            if role in request.columns and not is_for_a_table:
-                raise InputError(f"--columns {role}= applies to tables, not to graph files; leave it out")
-        check_distinct(draft.nodes, self.node_line_of)
-        draft.check_ends_are_declared()
-        edges = Records.of_attributes("edge", self.edge_attributes, draft.line_of)
-        if is_from_osmnx(edges):
-            draft.length_unit = "m"
-        if not edges.is_off("groups", request.columns):
-            draft.group_entries = entries_in(self.groups)
-        add_link_data(draft, edges, request)
-        self._add_nodes(request)
-        draft.one_way = draft.one_way or [directed] * len(draft.tails)
-        set_directions(draft, edges, request)
-        return draft
+    def add_edge(self, tail: str, head: str, one_way: bool, attributes: Attributes, line: int) -> None:
+        self.tails.append(tail)
+        self.heads.append(head)
+        self.one_way.append(one_way)
+        self.edge_attributes.append(attributes)
+        self.edge_lines.append(line)  # type: ignore[union-attr]
 
-    def _add_nodes(self, request: Request) -> None:
-        nodes = Records.of_attributes("node", self.node_attributes, self.node_line_of)
-        if request.has_node_table:  # then the roles that were named are that table's
-            switched_off = {role: name for role, name in request.columns.items() if name == "none"}
-            request = replace(request, columns=switched_off)
-        found = add_node_data(self.draft, self.draft.nodes, nodes, request)
-        if found.tell_of_failures() or not request.needs_node_probabilities or request.has_node_table:
-            return
-        for role in ("p_fail", "p_work"):
-            if (name := request.columns.get(role)) in nodes.names:
-                self.draft.notes.append(
-                    f"nodes have the attribute {shown(name)} too, but never fail unless you add "
-                    f"node_{role}={name} to --columns"
-                )
-                return
-        if (index := unclear_column(nodes, ())) is not None:
-            self.draft.notes.append(f"no node fails, as {which_sense(nodes, index, 'node_')}")
+    def add_node(self, name: str, attributes: Attributes, line: int) -> None:
+        self.nodes.append(name)
+        self.node_attributes.append(attributes)
+        self.node_lines.append(line)  # type: ignore[union-attr]
+
+    def fill_weights(self) -> None:
+        """In GEXF and Pajek, a weight is 1 by default, and programs leave it out where it is."""
+        if any("weight" in item for item in self.edge_attributes):
+            self.edge_attributes = [{"weight": "1"} | item for item in self.edge_attributes]
+
+    def draft(self, request: Request, directed: bool = False) -> Draft:
+        """Edges go the `directed` way, unless each has its own."""
+        for role in {"from", "node"}.intersection(request.columns).difference(request.optional_roles):
+            raise InputError(f"--columns {role}= applies to tables, not to graph files; leave it out")
+        draft = Draft("graph", notes=self.notes, parts=list(map(Part, self.unused)))
+        draft.left_out = (
+            set(filter(None, self.parents)).intersection(self.nodes).difference(self.tails, self.heads)
+        )
+        if draft.left_out:
+            draft.notes.append(f"left out the nodes that only group others: {len(draft.left_out):,}")
+            kept = [node not in draft.left_out for node in self.nodes]
+            for column in (self.nodes, self.node_attributes, self.node_lines):
+                column[:] = compress(column, kept)  # type: ignore[index, arg-type]
+        one_way = self.one_way or [directed] * len(self.tails)
+        draft.links = _frame(
+            "link",
+            "edge",
+            self.edge_attributes,
+            self.edge_lines,
+            tail=self.tails,
+            head=self.heads,
+            one_way=one_way,
+        )
+        draft.nodes = _frame("node", "node", self.node_attributes, self.node_lines, name=self.nodes)
+        if request.columns.get("groups") != "none" and (groups := _groups(self.own.get("groups"))):
+            draft.groups = groups
+        if names := [name for name in self.own if name != "groups" or not len(draft.groups)]:
+            draft.parts.append(Part.fixed("the graph's own attributes", names))
+        return draft.declare_nodes()
+
+
+def _frame(kind: str, noun: str, items: list[Attributes], lines: Any, **columns: list[Any]) -> Frame:
+    line_of = lines if callable(lines) else lines.__getitem__ if lines else lambda row: None
+    return Frame(kind, line_of, Records.of_attributes(noun, items, line_of), **columns)
+
+
+def _groups(attribute: Any) -> Frame | None:
+    """Read a list such as [{"name": "duct", "p_fail": 0.01}]. Anything else is another program's data."""
+    is_list = isinstance(attribute, list) and all(isinstance(item, dict) for item in attribute)
+    if not is_list or not any(
+        {"p_fail", "p_work", "failure_rate", "mttf"} & item.keys() for item in attribute
+    ):
+        return None
+    for key in ("links", "edges", "nodes", "members"):
+        if any(item.get(key) for item in attribute):
+            raise InputError(
+                f'the graph\'s "groups" list their "{key}", which are not read; '
+                'give each member the attribute "groups" instead'
+            )
+    items = attribute_texts(attribute, "group")
+    if not all("name" in item for item in items):
+        raise InputError('one of the graph\'s "groups" has no "name"; add it')
+    names = [item.pop("name") for item in items]
+    return _frame("group", "group", items, [], name=names)

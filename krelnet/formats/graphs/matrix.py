@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 from krelnet.formats.columns.vocabulary import end_columns
 from krelnet.formats.graphs.adjacency import Entry, graph_of, is_link, value_of
-from krelnet.formats.schema import Draft, Request
+from krelnet.formats.request import Request
+from krelnet.formats.schema import Draft
 from krelnet.formats.syntax.source import Source
 from krelnet.formats.syntax.values import shown
+from krelnet.formats.tables.delimited import check_width
 from krelnet.formats.tables.rows import cleaned
 from krelnet.model.errors import InputError
 
@@ -27,6 +29,7 @@ class _Layout(NamedTuple):
 
 def parse(source: Source, request: Request) -> Draft:
     source.check_line_count()
+    check_width(source.text)
     try:
         layout = _layout(list(_body(source.text)))
     except csv.Error as error:
@@ -59,12 +62,13 @@ def parse(source: Source, request: Request) -> Draft:
         ]
     graph = graph_of(nodes, entries, False, request)
     if not (layout.down or layout.across):
-        graph.draft.notes.append("the file is read as an adjacency matrix, whose nodes are numbered from 1")
-    return graph.finished(request, directed=False)
+        graph.notes.append("the file is read as an adjacency matrix, whose nodes are numbered from 1")
+    return graph.draft(request)
 
 
 def is_matrix(text: str) -> bool:
     """Tell a matrix from a table of links, where there can be no doubt."""
+    check_width(text)
     try:
         width = len(next(_body(text), (0, []))[1])
         rows = list(islice(_body(text), width + 2))

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from krelnet.formats.graphs.adjacency import Entry, graph_of, is_link
-from krelnet.formats.schema import Draft, Request
+from krelnet.formats.request import Request
+from krelnet.formats.schema import Draft
 from krelnet.formats.syntax.fields import numbered_nodes, whole
 from krelnet.formats.syntax.source import Source
 from krelnet.formats.syntax.values import counted
@@ -63,8 +64,8 @@ def parse(source: Source, request: Request) -> Draft:
         raise InputError(f"the file has {found:,} of its {expected:,} entries; is it cut short?")
     graph = graph_of(nodes, entries, symmetry != "general", request)
     if zeros:
-        graph.draft.notes.append(f"an entry of 0 is no link, and the file lists {zeros:,}")
-    return graph.finished(request, directed=False)
+        graph.notes.append(f"an entry of 0 is no link, and the file lists {zeros:,}")
+    return graph.draft(request)
 
 
 def _dense_places(size: int, symmetry: str) -> Iterator[tuple[int, int]]:

@@ -1,10 +1,11 @@
 """NetworkX's node-link JSON. Its own reader merges parallel edges unless the file says "multigraph"."""
 
 from krelnet.formats.graphs.graph import Graph
-from krelnet.formats.schema import Draft, Request
+from krelnet.formats.request import Request
+from krelnet.formats.schema import Draft
 from krelnet.formats.syntax.json_text import attribute_texts, loaded
 from krelnet.formats.syntax.source import Source
-from krelnet.formats.syntax.values import switch_of
+from krelnet.formats.syntax.values import shown, switch_of
 from krelnet.model.errors import InputError
 
 
@@ -19,13 +20,13 @@ def parse(source: Source, request: Request) -> Draft:
     nodes, edges = attribute_texts(data.pop("nodes"), "node"), attribute_texts(data.pop(keys[0]), "edge")
     if not any("id" in node for node in nodes):  # as in D3, edges then count the nodes from 0
         nodes = [{"id": str(index)} | node for index, node in enumerate(nodes)]
-    draft = Draft(
-        _take(edges, "edge", "source"), _take(edges, "edge", "target"), nodes=_take(nodes, "node", "id")
-    )
-    groups = data["graph"].get("groups") if isinstance(data.get("graph"), dict) else None
-    return Graph(draft, nodes, edges, groups=groups).finished(
-        request, switch_of(str(data.get("directed") or ""), "directed")
-    )
+    tails, heads = _take(edges, "edge", "source"), _take(edges, "edge", "target")
+    graph = Graph(_take(nodes, "node", "id"), nodes, tails, heads, edges)
+    graph.own = data["graph"] if isinstance(data.get("graph"), dict) else {}
+    graph.unused = [
+        shown(key) for key in data if key not in ("graph", "directed", "multigraph") and data[key]
+    ]
+    return graph.draft(request, switch_of(str(data.get("directed") or ""), "directed"))
 
 
 def _take(items: list[dict[str, str]], kind: str, key: str) -> list[str]:

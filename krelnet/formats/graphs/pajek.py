@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 from krelnet.formats.graphs.adjacency import Entry, graph_of, is_link
 from krelnet.formats.graphs.graph import Graph
-from krelnet.formats.schema import Draft, Request
+from krelnet.formats.request import Request
+from krelnet.formats.schema import Draft
 from krelnet.formats.syntax.fields import number_or_none, numbered_nodes, whole
 from krelnet.formats.syntax.source import Source
 from krelnet.formats.syntax.values import shown
@@ -19,7 +20,8 @@ _Rows = list[tuple[int, list[str]]]
 
 
 def parse(source: Source, request: Request) -> Draft:
-    sections = list(_sections(source.lines()))
+    unused: list[str] = []
+    sections = list(_sections(source.lines(), unused))
     if [heading[0] for _, heading, _ in sections[:1]] != ["*vertices"] or len(sections[0][1]) < 2:
         raise InputError("a Pajek network starts with *Vertices and their number; add that line")
     line, heading, rows = sections[0]
@@ -28,6 +30,7 @@ def parse(source: Source, request: Request) -> Draft:
     )
     first_mode = whole(heading[2], "the size of the first mode", line) if heading[2:] else 0
     network.add_vertices(rows)
+    network.graph.unused = unused
     for line, heading, rows in sections[1:]:
         if heading[0] == "*vertices":
             raise InputError("the file holds a second network; keep exactly one", line=line)
@@ -38,7 +41,7 @@ def parse(source: Source, request: Request) -> Draft:
     return network.finished()
 
 
-def _sections(lines: list[str]) -> Iterator[tuple[int, list[str], _Rows]]:
+def _sections(lines: list[str], unused: list[str]) -> Iterator[tuple[int, list[str], _Rows]]:
     """Yield the network's sections, each before its rows are filled in. A project file has others too."""
     rows: _Rows | None = None
     is_network = True
@@ -55,6 +58,7 @@ def _sections(lines: list[str]) -> Iterator[tuple[int, list[str], _Rows]]:
         keyword, rows = words[0].lower().partition(":")[0], None
         if keyword == "*network" or keyword in _OF_PROJECTS:
             is_network = keyword == "*network"
+            unused += [] if is_network else [line[:60]]
         elif is_network and keyword in ("*vertices", *_OF_LINKS):
             rows = []
             yield number, [keyword, *words[1:]], rows
@@ -65,16 +69,14 @@ def _sections(lines: list[str]) -> Iterator[tuple[int, list[str], _Rows]]:
 class _Network:
     def __init__(self, nodes: list[str], request: Request) -> None:
         self.request = request
-        self.lines: list[int] = []
-        self.draft = Draft(nodes=nodes, line_of=self.lines.__getitem__)
-        self.graph = Graph(self.draft, [{}] * len(nodes))
+        self.graph = Graph(nodes, [{}] * len(nodes))
         self.has_times = False
 
     def _place(self, word: str, line: int) -> int:
         number = abs(whole(word, "a vertex's number", line))  # in a list, a minus sign hides the line
-        if not 1 <= number <= len(self.draft.nodes):
+        if not 1 <= number <= len(self.graph.nodes):
             raise InputError(
-                f"vertex {number} is not from 1 to {len(self.draft.nodes):,}; correct it", line=line
+                f"vertex {number} is not from 1 to {len(self.graph.nodes):,}; correct it", line=line
             )
         return number - 1
 
@@ -102,26 +104,20 @@ class _Network:
         labels = [item.get("label", "") for item in attributes]
         # NetworkX writes its node 0 as vertex 1 with the label 0. Whoever then says 1 means the label.
         is_misleading = any(
-            label.isdecimal() and label != node for node, label in zip(self.draft.nodes, labels, strict=True)
+            label.isdecimal() and label != node for node, label in zip(self.graph.nodes, labels, strict=True)
         )
         if is_misleading and all(labels) and len(set(labels)) == len(labels):
-            self.draft.nodes = labels
-            self.draft.notes.append("nodes are named by their labels, as some of those are numbers")
-        for node, item in zip(self.draft.nodes, attributes, strict=True):
+            self.graph.nodes = labels
+            self.graph.notes.append("nodes are named by their labels, as some of those are numbers")
+        for node, item in zip(self.graph.nodes, attributes, strict=True):
             if item.get("label") in ("", node):
                 del item["label"]
         if len({(item.get("x"), item.get("y")) for item in attributes}) == 1:  # a filler, and no layout
             for item in attributes:
                 item.pop("x", None)
 
-    def _add(self, tail: int, head: int, one_way: bool, attributes: dict[str, str], line: int) -> None:
-        self.draft.tails.append(self.draft.nodes[tail])
-        self.draft.heads.append(self.draft.nodes[head])
-        self.draft.one_way.append(one_way)
-        self.graph.edge_attributes.append(attributes)
-        self.lines.append(line)
-
     def add_links(self, rows: _Rows, one_way: bool, are_lists: bool) -> None:
+        nodes = self.graph.nodes
         for line, words in rows:
             words = words[words[0].endswith(":") :]  # the number of a relation
             if len(words) < 2 - are_lists:
@@ -129,11 +125,11 @@ class _Network:
             tail = self._place(words[0], line)
             attributes = {} if are_lists else self._attributes(words[2:], ("weight",))
             for word in words[1:] if are_lists else words[1:2]:
-                self._add(tail, self._place(word, line), one_way, attributes, line)
+                self.graph.add_edge(nodes[tail], nodes[self._place(word, line)], one_way, attributes, line)
 
     def add_matrix(self, rows: _Rows, first_mode: int, line: int) -> None:
         """In a two-mode network, the rows are the first mode and the columns the second."""
-        nodes = self.draft.nodes
+        nodes = self.graph.nodes
         height, width = first_mode or len(nodes), len(nodes) - first_mode
         cells = [(number, word) for number, words in rows for word in words]
         if first_mode < 0 or len(cells) != height * width:
@@ -144,14 +140,11 @@ class _Network:
             if is_link(word, number)
         ]
         part = graph_of(nodes, entries, first_mode > 0, self.request)
-        self.draft.tails += part.draft.tails
-        self.draft.heads += part.draft.heads
-        self.draft.one_way += part.draft.one_way
-        self.draft.notes += part.draft.notes
-        self.graph.edge_attributes += part.edge_attributes
-        self.lines += [part.draft.line_of(link) or line for link in range(len(part.draft.tails))]
+        for name in ("tails", "heads", "one_way", "edge_attributes", "edge_lines", "notes"):
+            getattr(self.graph, name).extend(getattr(part, name))
 
     def finished(self) -> Draft:
         if self.has_times:
-            self.draft.notes.append("time intervals are ignored, so every vertex and link always exists")
-        return self.graph.finished(self.request, directed=False)
+            self.graph.notes.append("time intervals are ignored, so every vertex and link always exists")
+        self.graph.fill_weights()
+        return self.graph.draft(self.request)

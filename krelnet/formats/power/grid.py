@@ -2,16 +2,18 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import lru_cache
 from itertools import compress
+from operator import attrgetter
 from typing import NamedTuple
 
-from krelnet.formats.columns.records import Records, columns_called
-from krelnet.formats.interpretation import add_link_data
-from krelnet.formats.schema import Draft, Request, check_distinct
+from krelnet.formats.columns.records import Part, Records, Use, columns_called
+from krelnet.formats.columns.vocabulary import ROLES
+from krelnet.formats.request import Request
+from krelnet.formats.schema import Draft, Frame
 from krelnet.formats.syntax.values import counted, listed, shown
 from krelnet.model.errors import InputError
 from krelnet.model.lookup import nearest_name
@@ -19,7 +21,13 @@ from krelnet.model.lookup import nearest_name
 SWITCH = "switch"  # the kind of branch that never fails
 DC_LINE = "DC line"
 WINDING = "winding"
-_OF_OUTAGES = re.compile(r"(?i)fail|outage|repair|mtt[fr]|mtbf|availab|reliab|^lambda|^groups$|^p_work$")
+# The columns that users add to a model's tables.
+_ADDED = {
+    "link": re.compile(
+        r"(?i)fail|outage|repair|mtt[fr]|mtbf|availab|reliab|^lambda|^(groups|p_work|fragility|taxonomy)$"
+    ),
+    "node": re.compile(r"(?i)^(area|feeder|district|customers|fragility|taxonomy)$"),
+}
 
 
 class Branch(NamedTuple):
@@ -35,24 +43,25 @@ class Branch(NamedTuple):
     circuits: int = 1
 
 
-@lru_cache
-def outage_columns(columns: tuple[str, ...], named: tuple[str, ...]) -> list[str]:
-    """Pick the columns that users have added to a model's table to say how its branches fail."""
-    return [column for column in columns if _OF_OUTAGES.search(column) or columns_called(column, [*named])]
+@lru_cache(maxsize=16)
+def added_columns(kind: str, columns: tuple[str, ...], request: Request) -> list[str]:
+    """Pick the columns of a table of branches or buses that the format does not define, but we know."""
+    named = [name for role, name in request.columns.items() if role in ROLES[kind]]
+    return [column for column in columns if _ADDED[kind].search(column) or columns_called(column, named)]
 
 
-def _let_switches_with_data_fail(draft: Draft) -> None:
-    for column in (draft.p_fail, draft.failure_rates):
-        for link, value in enumerate(column if draft.perfect else ()):
-            draft.perfect[link] &= value is None
-
-
-def _note_switches(draft: Draft) -> None:
-    if switches := sum(compress(draft.perfect, draft.in_service)):
-        draft.notes.append(
-            f"the links include {counted(switches, 'closed switch')} that cannot fail, "
-            "unless --link-table says so"
-        )
+def account_of(
+    title: str, columns: Iterable[str], roles: Mapping[str, str], added: Iterable[str] = ()
+) -> Part:
+    """Each role may have its unit after a colon. The `added` columns have an account of their own."""
+    return Part(
+        title,
+        tuple(
+            Use(name, *roles[name].split(":") if name in roles else ())
+            for name in columns
+            if name not in added
+        ),
+    )
 
 
 @dataclass
@@ -65,6 +74,9 @@ class Grid:
     positions: dict[str, tuple[float, float]] = field(default_factory=dict)
     branches: list[Branch] = field(default_factory=list)
     outage_data: dict[int, dict[str, str]] = field(default_factory=dict)  # by place in `branches`
+    areas: dict[str, str] = field(default_factory=dict)
+    bus_data: dict[str, dict[str, str]] = field(default_factory=dict)
+    parts: list[Part] = field(default_factory=list)
     star_points: set[str] = field(default_factory=set)
     megawatts: dict[str, Fraction] = field(default_factory=dict)  # every bus with load, if only reactive
     generators: dict[str, bool] = field(default_factory=dict)  # by bus: does any give real power?
@@ -99,78 +111,75 @@ class Grid:
             self.branches.append(Branch(bus, star, in_service, WINDING, f"{name} winding {index}", line))
 
     def draft(self, request: Request) -> Draft:
-        check_distinct(self.buses, self.bus_lines.__getitem__, "bus")
-        self._check_buses_exist()
-        draft = Draft(demand_unit="MW", length_unit=self.length_unit)
-        self._add_links(draft)
-        if self.outage_data:
-            data = [self.outage_data.get(place, {}) for place in range(len(self.branches))]
-            add_link_data(draft, Records.of_attributes("edge", data, draft.line_of), request)
-            _let_switches_with_data_fail(draft)
-        _note_switches(draft)
-        self._add_nodes(draft)
-        draft.notes += self.notes
-        if request.needs_supplies:
-            draft.supplies = [bus for bus in self.generators if bus not in draft.left_out]
-            draft.unlinked_supplies = draft.left_out.intersection(self.generators) - self.out_of_service
-            if idle := [bus for bus in draft.supplies if not self.generators[bus]]:
-                draft.notes.append(
-                    f"the sources include {counted(len(idle), 'bus')} whose generators give no real power "
-                    f"(PMAX <= 0): {listed(idle)}"
-                )
-        return draft
-
-    def _check_buses_exist(self) -> None:
-        known = set(self.buses)
-
-        def missing(subject: str, bus: str, line: int | None) -> InputError:
-            remedy = nearest_name(bus, self.buses) or "; add the bus, or correct this"
-            return InputError(
-                f"{subject} at bus {shown(bus)}, which the file does not declare{remedy}", line=line
-            )
-
-        for number, branch in enumerate(self.branches, 1):
-            if branch.tail not in known or branch.head not in known:
-                name = shown(branch.name) if branch.name else number
-                raise missing(
-                    f"link {name} ends", branch.head if branch.tail in known else branch.tail, branch.line
-                )
+        draft = Draft("model", self._links(), Frame("node", self.bus_lines.__getitem__, name=self.buses))
+        draft.units, draft.parts = {"demand": "MW", "length": self.length_unit}, self.parts
+        known = set(draft.declare_nodes("bus").order)
         for bus, (what, line) in self._equipment.items():
             if bus not in known:
-                raise missing(f"a {what} is", bus, line)
-
-    def _add_links(self, draft: Draft) -> None:
-        branches, off = self.branches, self.out_of_service
-        draft.tails, draft.heads = [b.tail for b in branches], [b.head for b in branches]
-        draft.line_of = [b.line for b in branches].__getitem__
-        draft.in_service = [b.in_service and b.tail not in off and b.head not in off for b in branches]
-        if any(b.name for b in branches):
-            draft.names = [b.name for b in branches]
-        if any(b.length for b in branches):
-            draft.lengths = [b.length for b in branches]
-        if any(b.circuits != 1 for b in branches):
-            draft.circuits = [b.circuits for b in branches]
-        kinds = Counter(b.kind for b in compress(branches, draft.in_service))
+                remedy = nearest_name(bus, self.buses) or "; add the bus, or correct this"
+                raise InputError(
+                    f"a {what} is at bus {shown(bus)}, which the file does not declare{remedy}", line=line
+                )
+        kinds = Counter(b.kind for b in compress(self.branches, draft.links["in_service"]))
         if kinds[DC_LINE]:
             draft.notes.append(f"the links include {counted(kinds[DC_LINE], DC_LINE)}")
-        if kinds[SWITCH]:
-            draft.perfect = [b.kind == SWITCH for b in branches]
         if kinds[WINDING]:
             draft.notes.append(
                 "a three-winding transformer is a node, its star point, with a link for each winding"
             )
+        self._add_nodes(draft)
+        draft.notes += self.notes
+        idle = [bus for bus, gives in self.generators.items() if not gives and bus not in draft.left_out]
+        if idle and request.needs_supplies:
+            draft.notes.append(
+                f"the sources include {counted(len(idle), 'bus')} whose generators give no real power "
+                f"(PMAX <= 0): {listed(idle)}"
+            )
+        return draft
+
+    def _links(self) -> Frame:
+        branches, off = self.branches, self.out_of_service
+        links = Frame("link", line_of := [b.line for b in branches].__getitem__)
+        links["tail"], links["head"] = [b.tail for b in branches], [b.head for b in branches]
+        links["in_service"] = [b.in_service and b.tail not in off and b.head not in off for b in branches]
+        for role in ("name", "length"):
+            links[role] = column if any(column := list(map(attrgetter(role), branches))) else []
+        links["circuits"] = [b.circuits for b in branches] if any(b.circuits != 1 for b in branches) else []
+        links["never_fails"] = marks if any(marks := [b.kind == SWITCH for b in branches]) else []
+        if self.outage_data:
+            data = [self.outage_data.get(place, {}) for place in range(len(branches))]
+            links.rest = replace(Records.of_attributes("edge", data, line_of), table="added to branches")
+        return links
 
     def _add_nodes(self, draft: Draft) -> None:
         """A bus with load and no branch stays unless it is out of service: its customers are cut off."""
-        linked = {*compress(draft.tails, draft.in_service), *compress(draft.heads, draft.in_service)}
+        links, nodes = draft.links, draft.nodes
+        linked = {
+            *compress(links["tail"], links["in_service"]),
+            *compress(links["head"], links["in_service"]),
+        }
         unlinked = [bus for bus in self.buses if bus not in linked]
         stranded = [bus for bus in unlinked if bus in self.megawatts and bus not in self.out_of_service]
         draft.left_out = set(unlinked).difference(stranded)
-        draft.nodes = [bus for bus in self.buses if bus not in draft.left_out]
-        draft.labels, draft.positions = self.labels, self.positions
-        draft.demands = {bus: load for bus, load in self.megawatts.items() if bus not in draft.left_out}
+        draft.order = [bus for bus in self.buses if bus not in draft.left_out]
+        by_bus: dict[str, Mapping] = {
+            "label": self.labels,
+            "position": self.positions,
+            "area": self.areas if len(set(self.areas.values())) > 1 else {},
+            "demand": {bus: load for bus, load in self.megawatts.items() if bus not in draft.left_out},
+            "supply": {
+                bus: rank for rank, bus in enumerate(self.generators, 1) if bus not in self.out_of_service
+            },
+        }
+        for role, values in by_bus.items():
+            nodes[role] = list(map(values.get, self.buses)) if values else []
+        if self.bus_data:
+            data = [self.bus_data.get(bus, {}) for bus in self.buses]
+            nodes.rest = replace(
+                Records.of_attributes("node", data, self.bus_lines.__getitem__), table="added to buses"
+            )
         # Those whose branches are out of service are reported along with the branches.
-        bare = draft.left_out and draft.left_out.difference(draft.tails, draft.heads)
+        bare = draft.left_out and draft.left_out.difference(links["tail"], links["head"])
         if gone := [bus for bus in unlinked if bus in bare]:
             draft.notes.append(f"left out {counted(len(gone), 'isolated bus')}: {listed(gone)}")
         if stranded:

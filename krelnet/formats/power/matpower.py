@@ -6,20 +6,36 @@ from itertools import compress
 from operator import itemgetter
 from typing import NamedTuple
 
-from krelnet.formats.power.grid import DC_LINE, Branch, Grid
+from krelnet.formats.columns.records import Part
+from krelnet.formats.power.grid import DC_LINE, SWITCH, Branch, Grid
 from krelnet.formats.power.matlab import CONTINUED
 from krelnet.formats.power.matpower_code import COLUMNS, Case
-from krelnet.formats.schema import Draft, Request
+from krelnet.formats.request import Request
+from krelnet.formats.schema import Draft
 from krelnet.formats.syntax.fields import number_or_none
 from krelnet.formats.syntax.source import Source
 from krelnet.formats.syntax.values import shown
 from krelnet.model.errors import InputError
 
-_READ = {
-    "bus": ("BUS_I", "BUS_TYPE", "PD", "QD"),
-    "gen": ("GEN_BUS", "GEN_STATUS", "PMAX"),
-    "branch": ("F_BUS", "T_BUS", "BR_STATUS"),
-    "dcline": ("F_BUS", "T_BUS", "BR_STATUS"),
+_ENDS = {"F_BUS": "from", "T_BUS": "to", "BR_STATUS": "in_service"}
+_ROLES = {
+    "bus": {
+        "BUS_I": "node",
+        "BUS_TYPE": "node_in_service",
+        "PD": "demand:MW",
+        "QD": "has load",
+        "BUS_AREA": "area",
+    },
+    "gen": {"GEN_BUS": "source", "GEN_STATUS": "in_service", "PMAX": "gives power"},
+    "branch": _ENDS,
+    "dcline": _ENDS,
+    "switch": {**_ENDS, "STATE": "closed"},
+}
+_OPTIONAL = ("QD", "BUS_AREA")
+# PowerModelsACDC's tables, under both their names: the width that shows the layout, and the columns' places.
+_DC_GRID = {
+    **dict.fromkeys(["convdc", "dcconv"], (30, {"F_BUS": 2, "T_BUS": 1, "BR_STATUS": 22})),
+    **dict.fromkeys(["branchdc", "dcbranch"], (9, {"F_BUS": 1, "T_BUS": 2, "BR_STATUS": 9})),
 }
 _ISOLATED = 4  # the bus type that MATPOWER calls NONE
 _PLAIN_BUSES = re.compile(r"(?:[1-9][0-9]{0,14}+ )++").fullmatch
@@ -29,6 +45,7 @@ _STRING = re.compile(r"""'((?:[^'\n]|'')*+)'|"([^"\n]*+)\"""")
 class _Table(NamedTuple):
     columns: dict[str, list[str]]
     lines: list[int]
+    width: int
 
     def numbers(self, column: str) -> list[float]:
         values = {}
@@ -60,12 +77,20 @@ def parse(source: Source, request: Request) -> Draft:
     for name in ("bus", "branch"):
         if name not in case.tables:
             raise InputError(f"there is no table mpc.{name} = [...]; write the case with MATPOWER's savecase")
-    tables = {name: _table(name, *case.tables.get(name, ("", 0))) for name in _READ}
-    grid = Grid(notes=[f"{other} is left out" for other in case.other_grids])
+    grid, tables = Grid(), {}
+    for name, roles in _ROLES.items():
+        tables[name] = _table(
+            name, *case.tables.get(name, ("", 0)), {role: COLUMNS[name][role] for role in roles}
+        )
+        if tables[name].lines:
+            used = roles if name != "gen" or request.needs_supplies else {}
+            grid.parts.append(Part.fixed(f"mpc.{name}", [*COLUMNS[name]][: tables[name].width], **used))
     _add_buses(grid, tables["bus"], case)
     unknown_load = _add_loads(grid, tables["bus"], case)
     _add_branches(grid, tables["branch"], "branch")
     _add_branches(grid, tables["dcline"], DC_LINE)
+    _add_branches(grid, tables["switch"], SWITCH)
+    _add_other_tables(grid, case)
     if request.needs_supplies:
         gen = tables["gen"]
         for bus, status, most_power, line in zip(
@@ -77,7 +102,7 @@ def parse(source: Source, request: Request) -> Draft:
     if case.computed_loads:
         _check_no_bus_depends_on_load(draft, grid, min(case.computed_loads.values()))
     if unknown_load:
-        draft.demands = {}
+        draft.nodes["demand"] = []
         draft.notes.append(
             f"the demands are left out, as line {unknown_load} computes loads; "
             "to keep them, write the case again with MATPOWER's savecase"
@@ -89,6 +114,7 @@ def _add_buses(grid: Grid, table: _Table, case: Case) -> None:
     grid.buses, grid.bus_lines = table.buses("BUS_I"), [*table.lines]
     types = table.numbers("BUS_TYPE")
     grid.out_of_service = {bus for bus, kind in zip(grid.buses, types, strict=True) if kind == _ISOLATED}
+    grid.areas = dict(zip(grid.buses, table.columns.get("BUS_AREA", ()), strict=False))
     names = [
         " ".join((single.replace("''", "'") or double).split())
         for single, double in _STRING.findall(case.bus_names)
@@ -101,7 +127,11 @@ def _add_loads(grid: Grid, table: _Table, case: Case) -> int | None:
     """Return a line that computes real load, if one does."""
     computed = case.computed_loads.get("PD")
     for bus, real, reactive, line in zip(
-        grid.buses, table.columns["PD"], table.columns["QD"], table.lines, strict=True
+        grid.buses,
+        table.columns["PD"],
+        table.columns.get("QD") or ["0"] * len(table.lines),
+        table.lines,
+        strict=True,
     ):
         megawatts = number_or_none(real)
         if megawatts is None:
@@ -115,17 +145,49 @@ def _add_loads(grid: Grid, table: _Table, case: Case) -> int | None:
 
 def _add_branches(grid: Grid, table: _Table, kind: str) -> None:
     """MATPOWER takes any status but 0 as in service for a branch, and only one above 0 for a DC line."""
-    rows = zip(
-        table.buses("F_BUS"), table.buses("T_BUS"), table.numbers("BR_STATUS"), table.lines, strict=True
-    )
+    statuses = table.numbers("BR_STATUS")
+    if kind == SWITCH:
+        statuses = [status * closed for status, closed in zip(statuses, table.numbers("STATE"), strict=True)]
     grid.branches += [
         Branch(tail, head, status > 0 if kind == DC_LINE else status != 0, kind, None, line)
-        for tail, head, status, line in rows
+        for tail, head, status, line in zip(
+            table.buses("F_BUS"), table.buses("T_BUS"), statuses, table.lines, strict=True
+        )
     ]
 
 
+def _add_other_tables(grid: Grid, case: Case) -> None:
+    """A DC grid in a layout that we do not know is left out."""
+    others = {name: table for name, table in case.other_tables.items() if table[0].strip()}
+    widths = {
+        name: len(re.split(r"[;\n]", others[name][0].strip())[0].replace(",", " ").split())
+        for name in others
+        if name in _DC_GRID
+    }
+    is_known = len(widths) == 2 and all(width >= _DC_GRID[name][0] for name, width in widths.items())
+    first = len(grid.branches)
+    for name in others:
+        is_read = is_known and name in widths
+        grid.parts.append(Part.fixed(f"mpc.{name}", **(_ENDS if is_read else {})))
+        if is_read:
+            start = len(grid.branches)
+            _add_branches(grid, _table(name, *others[name], _DC_GRID[name][1]), DC_LINE)
+            prefix = "DC " * ("branch" in name)  # a converter's first end is an AC bus
+            grid.branches[start:] = [
+                b._replace(tail=prefix + b.tail, head=f"DC {b.head}") for b in grid.branches[start:]
+            ]
+    for bus in dict.fromkeys(end for branch in grid.branches[first:] for end in branch[:2] if end[0] == "D"):
+        grid.add_bus(bus)
+    if not is_known and not {"branchdc", "dcbranch"}.isdisjoint(others):
+        grid.notes.append("the DC grid (its converters and DC branches) is left out")
+    if "line3p" in others:
+        grid.notes.append("the three-phase network (line3p) is left out")
+
+
 def _check_no_bus_depends_on_load(draft: Draft, grid: Grid, line: int) -> None:
-    linked = {*compress(draft.tails, draft.in_service), *compress(draft.heads, draft.in_service)}
+    linked = {
+        end for role in ("tail", "head") for end in compress(draft.links[role], draft.links["in_service"])
+    }
     for bus in grid.buses:
         if bus not in linked and bus not in grid.out_of_service:
             raise InputError(
@@ -135,16 +197,20 @@ def _check_no_bus_depends_on_load(draft: Draft, grid: Grid, line: int) -> None:
             )
 
 
-def _table(name: str, body: str, line: int) -> _Table:
-    places = [COLUMNS[name][column] - 1 for column in _READ[name]]
-    pick, width, is_continued = itemgetter(*places), 0, CONTINUED in body
+def _table(name: str, body: str, line: int, places: dict[str, int]) -> _Table:
+    width, is_continued = 0, CONTINUED in body
     picked: list[str] = []
     lines = []
     for text in body.replace(",", " ").split("\n"):
         for row in (text.replace(CONTINUED, " ") if is_continued else text).split(";"):
             if not (cells := row.split()):
                 continue
-            width = width or max(len(cells), max(places) + 1)
+            if not width:
+                places = {key: at for key, at in places.items() if at <= len(cells) or key not in _OPTIONAL}
+                pick, width = (
+                    itemgetter(*(at - 1 for at in places.values())),
+                    max(len(cells), *places.values()),
+                )
             if len(cells) != width:
                 raise InputError(
                     f"this row of the {name} table has {len(cells)} values, not {width}; "
@@ -154,4 +220,4 @@ def _table(name: str, body: str, line: int) -> _Table:
             picked += pick(cells)
             lines.append(line)
         line += 1 + (is_continued and text.count(CONTINUED))
-    return _Table({column: picked[at :: len(places)] for at, column in enumerate(_READ[name])}, lines)
+    return _Table({column: picked[at :: len(places)] for at, column in enumerate(places)}, lines, width)

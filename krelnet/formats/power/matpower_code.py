@@ -17,13 +17,10 @@ COLUMNS = {
         "RAMP_AGC RAMP_10 RAMP_30 RAMP_Q APF",
         "branch": "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS ANGMIN ANGMAX",
         "dcline": "F_BUS T_BUS BR_STATUS PF PT QF QT VF VT PMIN PMAX QMINF QMAXF QMINT QMAXT LOSS0 LOSS1",
+        "switch": "F_BUS T_BUS PSW QSW STATE RATING BR_STATUS",  # PowerModels'
     }.items()
 }
-_OF_CONNECTIONS = {"BUS_I", "BUS_TYPE", "GEN_BUS", "GEN_STATUS", "F_BUS", "T_BUS", "BR_STATUS"}
-_OTHER_GRIDS = {
-    **dict.fromkeys(["branchdc", "dcbranch"], "the DC grid (its converters and DC branches)"),
-    "line3p": "the three-phase network (line3p)",
-}
+_OF_CONNECTIONS = {"BUS_I", "BUS_TYPE", "GEN_BUS", "GEN_STATUS", "F_BUS", "T_BUS", "BR_STATUS", "STATE"}
 _PART = re.compile(r"(?:([\w.]+)\.)?(\w+)((?:[({.].*)?)")
 _KEEPS_TABLES = re.compile(r"toggle_(dcline|reserves|iflims|softlims)\(\d+\)")
 _RUNS_CODE = re.compile(r"(?<![\w.])(eval|evalc|evalin|assignin|run|load|source)\b(?!\s*[=.])")
@@ -35,7 +32,7 @@ _MOST_FACTOR_BITS = 1000  # a judgement: room for any real factor, while a chain
 class Case:
     tables: dict[str, tuple[str, int]] = field(default_factory=dict)  # each one's text and first line
     bus_names: str = ""
-    other_grids: dict[str, None] = field(default_factory=dict)
+    other_tables: dict[str, tuple[str, int]] = field(default_factory=dict)
     load_factor: Fraction = Fraction(1)  # by which the code multiplies all of PD
     computed_loads: dict[str, int] = field(default_factory=dict)  # PD or QD, and a line that computes it
     _holders: set[str] = field(default_factory=set)  # the variables that hold the case
@@ -68,8 +65,13 @@ class Case:
         is_written_out = statement.is_certain and not (subscript or operator)
         if name == "bus_name" and not self.bus_names and re.fullmatch(r"\{\d+\}", value):
             self.bus_names = statement.inside(value)
-        elif name in _OTHER_GRIDS:
-            self.other_grids[_OTHER_GRIDS[name]] = None
+        elif (
+            holder
+            and name not in COLUMNS
+            and (table := re.fullmatch(r"[\[{](\d+)[\]}]", value))
+            and not subscript
+        ):
+            self.other_tables[name] = statement.brackets[int(table[1])]
         elif name in COLUMNS and subscript:
             self._edit(statement, name, target, subscript, operator, value)
         elif name in COLUMNS:

@@ -1,16 +1,21 @@
-"""pandapower's JSON. Its own reader imports the classes that a file names, so we only parse its tables."""
+"""A pandapower network: JSON, a workbook, or the object. Its own reader would import what a file names."""
 
+import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
+from functools import partial
 from typing import Any, NamedTuple
 
-from krelnet.formats.power.grid import DC_LINE, SWITCH, Branch, Grid, outage_columns
-from krelnet.formats.schema import Draft, Request
+from krelnet.formats.columns.records import Part
+from krelnet.formats.power.grid import DC_LINE, SWITCH, Branch, Grid, account_of, added_columns
+from krelnet.formats.request import Request
+from krelnet.formats.schema import Draft
 from krelnet.formats.syntax.fields import number, whole
 from krelnet.formats.syntax.json_text import loaded
 from krelnet.formats.syntax.source import Source
 from krelnet.formats.syntax.values import counted, point_of, shown, switch_of
+from krelnet.formats.tables.frames import text_of
 from krelnet.model.errors import InputError
 
 # Each table of branches: the columns of its ends, and how the table of switches refers to it.
@@ -23,6 +28,7 @@ _BRANCHES = {
     "line_dc": ("from_bus_dc", "to_bus_dc", None),
     "vsc": ("bus", "bus_dc", None),
 }
+_OTHER_UNITS = ("sgen", "asymmetric_sgen", "storage")
 _TWO_POLE_CONVERTERS = ("vsc_stacked", "vsc_bipolar", "b2b_vsc")
 # Each table of loads: the columns of real power, and those of reactive power.
 _LOADS = {
@@ -33,6 +39,22 @@ _LOADS = {
     "motor": (["pn_mech_mw"], []),
     "load_dc": (["p_dc_mw"], []),
 }
+_AT_BUSES = dict.fromkeys(["bus", "bus_dc", "mv_bus", "bus_dc_plus", "bus_dc_minus"], "node")
+_OF_BRANCHES = {"name": "name", "parallel": "circuits", "length_km": "length:km"}
+_OF_LOADS = dict.fromkeys(["scaling", "loading_percent", "efficiency_percent"], "demand")
+_ROLES = {
+    **{table: {**_OF_BRANCHES, tail: "from", head: "to"} for table, (tail, head, _) in _BRANCHES.items()},
+    **{
+        table: _OF_LOADS | dict.fromkeys(p, "demand:MW") | dict.fromkeys(q, "has load")
+        for table, (p, q) in _LOADS.items()
+    },
+    "bus": {"name": "label", "geo": "position", "zone": "area"},
+    "bus_geodata": {"x": "x", "y": "y"},
+    "trafo3w": {"name": "name", "hv_bus": "node", "lv_bus": "node"},
+    "switch": {"name": "name", "element": "to", "et": "kind of element", "closed": "in_service"},
+    "gen": {"max_p_mw": "gives power"},
+}
+_Rows = list[tuple[Any, dict[str, Any]]]
 _SAVE_AGAIN = "load it in a current pandapower, and write it again with to_json"
 _Open = set[tuple[str, str] | tuple[str, str, str]]
 
@@ -47,7 +69,7 @@ class _Element(NamedTuple):
 
     def text(self, column: str, default: str = "") -> str:
         value = self.cells.get(column)
-        return default if isinstance(value, dict | list | None) or value == "NaN" else str(value)
+        return default if isinstance(value, dict | list | None) or value in ("NaN", "") else str(value)
 
     def amount(self, column: str, default: str = "0") -> Fraction:
         return number(self.text(column, default), f"{column} of {self}")
@@ -58,6 +80,13 @@ class _Element(NamedTuple):
     def bus(self, column: str) -> str:
         return "DC " * ("bus_dc" in column) + str(self.whole(column))
 
+    def added(self, kind: str, request: Request) -> dict[str, str]:
+        return {
+            name: text
+            for name in added_columns(kind, tuple(self.cells), request)
+            if (text := self.text(name))
+        }
+
     def is_set(self, column: str = "in_service") -> bool:
         """A missing column means true, but an empty cell could mean either."""
         value = self.cells.get(column, True)
@@ -65,24 +94,78 @@ class _Element(NamedTuple):
 
 
 class _Net:
-    def __init__(self, text: str) -> None:
+    """The tables that have rows. Each is parsed only when it is asked for."""
+
+    def __init__(self, source: Source) -> None:
+        self._tables: dict[str, Callable[[], _Rows]] = {}
+        self._columns: dict[str, tuple[str, ...]] = {}  # of those that were asked for
+        if source.data is not None:
+            frames = {name: frame for name, frame in source.data.items() if hasattr(frame, "itertuples")}
+            self._tables = {name: partial(_frame_rows, frame) for name, frame in frames.items() if len(frame)}
+        elif source.archive:
+            self._add_sheets(source.archive)
+        else:
+            self._add_json(source.text)
+
+    def _add_json(self, text: str) -> None:
         data = loaded(text)
         if isinstance(data, dict) and data.get("_class") == "pandapowerNet":
             data = _unpacked(data.get("_object"))
         if not isinstance(data, dict) or "bus" not in data:
             raise InputError(f"the JSON has no table of buses; {_SAVE_AGAIN}")
-        self._tables = data
+        if not (isinstance(data["bus"], dict) and "_object" in data["bus"]) and re.search(
+            r"_kw\b|_kva\b|vn_kv", text
+        ):
+            raise InputError(f"the network is from pandapower 1, whose tables differ; {_SAVE_AGAIN}")
+        for name, frame in data.items():
+            body = frame.get("_object") if isinstance(frame, dict) else None
+            is_empty = isinstance(body, str) and (body == "{}" or re.search(r'"index":\s*\[\]', body[:5000]))
+            if not is_empty and (
+                name in ("bus", "switch", *_BRANCHES, *_LOADS)
+                or (body and "Frame" in str(frame.get("_class", "Frame")))
+            ):
+                self._tables[name] = partial(_rows, frame)
+
+    def _add_sheets(self, archive: bytes) -> None:
+        from krelnet.formats.tables.workbook import opened
+
+        with opened(archive) as book:
+            for name in book.sheets:
+                if (
+                    name not in ("parameters", "dtypes")
+                    and "std_types" not in name
+                    and len(cells := book.rows(name).cells) > 1
+                ):
+                    padding = [""] * len(cells[0])
+                    rows = [
+                        (row[0], dict(zip(cells[0][1:], row[1:] + padding, strict=False)))
+                        for row in cells[1:]
+                    ]
+                    self._tables[name] = rows.copy
 
     def elements(self, table: str) -> Iterator[_Element]:
-        if table not in self._tables:
-            return
-        frame = self._tables[table]
         try:
-            rows = _rows(_unpacked(frame["_object"]), frame.get("orient"))
+            rows = self._tables[table]() if table in self._tables else []
         except (KeyError, TypeError, ValueError, AttributeError):
             raise InputError(f"the table {table} is not as pandapower writes it; {_SAVE_AGAIN}") from None
+        self._columns[table] = tuple(rows[0][1]) if rows else ()
         for index, cells in rows:
             yield _Element(table, str(whole(str(index), f"an index of the table {table}")), cells)
+
+    def parts(self, request: Request) -> Iterator[Part]:
+        for table in self._tables:
+            columns = self._columns.get(table, ()) if table not in _OTHER_UNITS else ()
+            kind = "node" if table == "bus" else "link" if table in (*_BRANCHES, "trafo3w", "switch") else ""
+            roles = _AT_BUSES | {"in_service": "in_service"} | _ROLES.get(table, {})
+            if columns or self._columns.get(table) != ():
+                yield account_of(
+                    f"table {table}", columns, roles, added_columns(kind, columns, request) if kind else ()
+                )
+
+
+def _frame_rows(frame: Any) -> _Rows:
+    columns = list(map(str, frame.columns))
+    return [(index, dict(zip(columns, map(text_of, row), strict=True))) for index, *row in frame.itertuples()]
 
 
 def _unpacked(value: Any) -> Any:
@@ -90,7 +173,8 @@ def _unpacked(value: Any) -> Any:
     return loaded(value) if isinstance(value, str) else value
 
 
-def _rows(frame: Any, orient: str | None) -> list[tuple[Any, dict[str, Any]]]:
+def _rows(packed: Any) -> _Rows:
+    frame, orient = _unpacked(packed["_object"]), packed.get("orient")
     if orient == "columns":
         rows: dict[str, dict[str, Any]] = {}
         for column, cells in frame.items():
@@ -105,8 +189,8 @@ def _rows(frame: Any, orient: str | None) -> list[tuple[Any, dict[str, Any]]]:
 
 
 def parse(source: Source, request: Request) -> Draft:
-    net, grid = _Net(source.text), Grid(length_unit="km")
-    _add_buses(grid, net)
+    net, grid = _Net(source), Grid(length_unit="km")
+    _add_buses(grid, net, request)
     switches = list(net.elements("switch"))
     opened = _open_switches(switches)
     elements = [
@@ -120,13 +204,18 @@ def parse(source: Source, request: Request) -> Draft:
     _add_loads(grid, net)
     if request.needs_supplies:
         _add_generators(grid, net)
+    grid.parts += net.parts(request)
     return grid.draft(request)
 
 
-def _add_buses(grid: Grid, net: _Net) -> None:
+def _add_buses(grid: Grid, net: _Net, request: Request) -> None:
     for table, prefix in (("bus", ""), ("bus_dc", "DC ")):
         for bus in net.elements(table):
             grid.add_bus(prefix + bus.key, bus.is_set(), bus.text("name"))
+            if zone := bus.text("zone"):
+                grid.areas[prefix + bus.key] = zone
+            if data := bus.added("node", request):
+                grid.bus_data[prefix + bus.key] = data
             if point := _point(bus.cells.get("geo")):
                 grid.positions[prefix + bus.key] = point
     for bus in net.elements("bus_geodata"):  # before version 3
@@ -185,8 +274,7 @@ def _add_branch(grid: Grid, element: _Element, name: str, opened: _Open, request
                 circuits=circuits,
             )
         )
-    columns = outage_columns(tuple(element.cells), tuple(request.columns.values()))
-    if data := {column: text for column in columns if (text := element.text(column))}:
+    if data := element.added("link", request):
         grid.outage_data |= dict.fromkeys(range(first, len(grid.branches)), data)
 
 
@@ -207,11 +295,9 @@ def _add_generators(grid: Grid, net: _Net) -> None:
     """Only these hold a voltage, and so can supply an island."""
     for table in ("ext_grid", "gen"):
         for unit in net.elements(table):
-            has_limit = table == "gen" and unit.text("max_p_mw") not in ("", "Infinity")
+            has_limit = table == "gen" and unit.text("max_p_mw") not in ("", "Infinity", "inf")
             grid.add_generator(unit.bus("bus"), unit.is_set(), not has_limit or unit.amount("max_p_mw") > 0)
-    others = sum(
-        unit.is_set() for table in ("sgen", "asymmetric_sgen", "storage") for unit in net.elements(table)
-    )
+    others = sum(unit.is_set() for table in _OTHER_UNITS for unit in net.elements(table))
     if others:
         grid.notes.append(
             f"the sources are the external grids and generators, and not {counted(others, 'other unit')} "

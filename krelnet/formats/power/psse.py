@@ -2,16 +2,26 @@
 
 from fractions import Fraction
 
+from krelnet.formats.columns.records import Part
 from krelnet.formats.power.grid import DC_LINE, SWITCH, Branch, Grid
 from krelnet.formats.power.psse_records import Line, RawFile, Record
 from krelnet.formats.power.psse_substations import split_buses, terminal
-from krelnet.formats.schema import Draft, Request
+from krelnet.formats.request import Request
+from krelnet.formats.schema import Draft
 from krelnet.formats.syntax.source import Source
 from krelnet.formats.syntax.values import counted
 
 _DISCONNECTED = 4  # a bus's type, IDE
 _WINDING_OUT = {2: 1, 3: 2, 4: 0}  # a transformer's STAT, and the one winding that it takes out, from 0
 _SWITCH_MARKS = ("@", "*")  # a branch whose circuit ID starts so is a breaker or a switch
+_OF_BRANCHES = {"buses": "from, to", "ID": "name", "status": "in_service"}
+_OF_LOADS = {"I": "node", "status": "in_service", "real power": "demand:MW"}
+_ROLES = {
+    "bus": {"I": "node", "NAME": "label", "IDE": "node_in_service", "AREA": "area"},
+    "generator": {"I": "source", "STAT": "in_service", "PT": "gives power"},
+    "branch": {**_OF_BRANCHES, "LEN": "length"},
+    **dict.fromkeys(["load", "induction machine"], _OF_LOADS),
+}
 
 
 def parse(source: Source, request: Request) -> Draft:
@@ -32,6 +42,19 @@ def parse(source: Source, request: Request) -> Draft:
     for section, add in readers.items():
         for record in raw.sections[section]:
             add(record)
+    for section in filter(raw.sections.get, raw.sections):
+        roles = _ROLES.get(section, _OF_BRANCHES if section in readers else {})
+        is_used = roles and (section != "generator" or request.needs_supplies)
+        case.grid.parts.append(
+            Part.fixed(
+                f"the {section} data",
+                [*roles, "other fields"] if is_used else [],
+                **(roles if is_used else {}),
+            )
+        )
+    case.grid.parts += [Part.fixed("the substation data", switches="sections of buses")] * bool(
+        raw.substations
+    )
     if raw.sections["GNE"]:
         case.grid.notes.append("the GNE devices are left out, as only their models say what they join")
     if not raw.is_whole:
@@ -50,6 +73,7 @@ class _Case:
         for (bus,) in raw.sections["bus"]:
             in_service = bus.code(3, "the bus's type", highest=_DISCONNECTED) != _DISCONNECTED
             self.grid.add_bus(bus.bus(0), in_service, " ".join(bus.text(1).split()), bus.number)
+            self.grid.areas[self.grid.buses[-1]] = bus.text(4 if self.version >= 31 else 6, "1")
         self._moved = split_buses(self.grid, raw.substations)
 
     def _at(self, bus: str, kind: str, identifier: str, *others: str) -> str:

@@ -11,7 +11,13 @@ from krelnet.formats.syntax.values import shown
 from krelnet.model.errors import InputError
 
 VERSIONS = range(29, 36)
-_PIECE = re.compile(r"""('[^']*+')|("[^"]*+")|([^'"/]++)|(.)""")
+# A name may hold apostrophes, so its closing quote is one that a separator or the next field follows.
+_PIECE = re.compile(
+    r"""((?:(?<=,)|(?<=, ))'[^,]{0,80}?'(?=\s*+(?:[,/]|$))"""
+    r"""|'.{0,200}?'(?=\s*+(?:[,/]|$)|\s*+[-+.\d]|\s++['"])|'[^']*+')"""
+    r"""|("[^"]*+")|([^'"/]++)|(.)"""
+)
+_BUS = re.compile(r"""\s*+\d++[\s,]++(['"]).{0,80}\1[\s,]++[\d.]++[\s,]++[1-4]\b""")
 _END_OF = re.compile(r"END OF\s++([A-Z -]{1,60}?)\s*+DATA", re.IGNORECASE)
 # How the comments that PSS/E and other programs write name the sections that we read.
 _NAMED = {
@@ -81,9 +87,14 @@ class RawFile:
         self.substations: list[Substation] = []
         self.is_whole = True
         is_double_spaced = not any(map(str.strip, lines[self._at + 1 :: 2]))
-        self._at += (
-            6 if is_double_spaced else 3
-        )  # two lines of free text, which may be blank, follow the first
+        after = self._at + (6 if is_double_spaced else 3)  # two lines of free text, which may be blank
+        for index in (index for index, text in enumerate(lines[:after]) if _BUS.match(text)):
+            raise InputError(
+                "this is a bus, but two title lines must follow the file's first line; add the missing ones, "
+                "which may be empty",
+                line=index + 1,
+            )
+        self._at = after
         self._lines = self._filled_lines()
         self._read_sections()
 
@@ -97,10 +108,12 @@ class RawFile:
         remark = re.search(r"PSS\S{0,6}E[- ](\d\d)|RAW ?(\d\d)", text, re.IGNORECASE)
         version = head.whole(2, "the version", (remark[1] or remark[2]) if remark else "0")
         if version not in VERSIONS:
-            found = (
-                f"is of version {version}" if version else "does not give its version (REV) in the first line"
+            message = f"is of version {version}; save it as version 33 or 35"
+            unstated = (
+                "does not give its version (REV) in the first line; version 30 and older have only IC and "
+                "SBASE there, so for such a file, add 30 as a third field, as in: 0, 100.0, 30"
             )
-            raise InputError(f"the PSS/E file {found}; save it as version 33 or 35", line=head.number)
+            raise InputError(f"the PSS/E file {message if version else unstated}", line=head.number)
         return version
 
     def _order(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""A folder of CSV files, as PyPSA's export_to_csv_folder writes it, or as PyPSA-Eur publishes its grid."""
+"""A PyPSA network: a folder of CSV files or a workbook, as PyPSA writes it or PyPSA-Eur publishes it."""
 
 import csv
 import io
@@ -6,12 +6,16 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
-from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from krelnet.formats.power.grid import Branch, Grid, outage_columns
-from krelnet.formats.schema import Draft, Request
+from krelnet.formats.assembly.opposites import fold, opposite_pairs
+from krelnet.formats.columns.records import Part
+from krelnet.formats.power.grid import Branch, Grid, account_of, added_columns
+from krelnet.formats.request import Request
+from krelnet.formats.schema import Draft
 from krelnet.formats.syntax.source import Source, load
 from krelnet.formats.syntax.values import counted, listed, number_in, point_of, shown, switch_of
 from krelnet.model.errors import InputError
@@ -19,6 +23,20 @@ from krelnet.model.errors import InputError
 _PASSIVE = ("lines", "transformers")
 _CONTROLLABLE = ("links", "converters", "processes")
 _LOAD_SHEDDING = ("load", "load shedding", "load_shedding")  # carriers of the generators that stand for it
+_RATINGS = ("s_nom", "p_nom")
+_LEAST_BUILT = Fraction(1, 10**6)  # MW; a solver's usual tolerance, within which it leaves a 0
+_ROLES = {
+    **dict.fromkeys(["active", "under_construction", "build_year", "lifetime", "period"], "in_service"),
+    **{rating + ending: "in_service" for rating in _RATINGS for ending in ("_extendable", "_opt")},
+    **{"bus0": "from", "bus1": "to", "bus": "node", "x": "x", "y": "y", "num_parallel": "circuits"},
+    **{
+        "length": "length",
+        "p_set": "demand:MW",
+        "sign": "demand",
+        "q_set": "has load",
+        "generators": "hours",
+    },
+}
 _MEAN_DIGITS = 12  # of a mean over snapshots: fewer than a double holds, so that rounding does not show
 
 
@@ -52,56 +70,135 @@ class _Row(NamedTuple):
         except (InputError, KeyError):
             raise self.fault(f"{column} is {shown(text)}; write True or False") from None
 
-    def is_active(self) -> bool:
-        return self.is_set("active", True) and not self.is_set("under_construction")
+    def added(self, kind: str, request: Request) -> dict[str, str]:
+        return {
+            name: text
+            for name in added_columns(kind, tuple(self.cells), request)
+            if (text := self.text(name))
+        }
 
 
 class _Folder:
-    def __init__(self, path: Path, charset: str | None) -> None:
-        self._path, self._charset = path, charset
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._columns: dict[str, list[str]] = {}  # of the tables that were read
+        self._sheets: dict[str, Any] = {}
         self.notes: list[str] = []
+        if source.archive:
+            from krelnet.formats.tables.workbook import opened
 
-    def has(self, table: str) -> bool:
-        return (self._path / f"{table}.csv").exists()
+            with opened(source.archive) as book:
+                self._sheets = {name: book.rows(name) for name in book.sheets}
+        self.tables = (
+            sorted(file.stem for file in source.folder.glob("*.csv")) if source.folder else [*self._sheets]
+        )
+        self.is_optimised, self.in_degrees = False, True
+        with suppress(InputError):  # the network is clear without this table
+            for about in self.rows("network"):
+                self.is_optimised = any(map(about.text, ("_objective", "objective")))
+                self.in_degrees = about.text("srid") in ("", "4326")
+        rows = self.rows("investment_periods" if "investment_periods" in self.tables else "snapshots")
+        self._periods = sorted({row.amount("period") for row in rows if row.text("period")})
 
     def rows(self, table: str) -> Iterator[_Row]:
         """The first column names the component. A column whose values are all the default is left out."""
-        if not self.has(table):
+        if table not in self.tables:
             return
-        source = load(self._path / f"{table}.csv", self._charset)
-        self.notes += [f"{table}.csv: {note}" for note in source.notes]
-        source.check_line_count()
-        text = source.unix_text().lstrip("\n")
-        heading = text[: text.find("\n")]
-        if re.match(r"\w+_id,", heading):  # PyPSA-Eur's geometry is in single quotes, and can be very long
-            text = re.sub(r"(?<=,)'[^'\n]*+'(?=,|$)", "", text, flags=re.MULTILINE)
-        reader = csv.reader(io.StringIO(text), delimiter=max(",;\t", key=heading.count), strict=True)
-        try:
-            titles = [title.strip() for title in next(reader, [])]
-            for cells in reader:
-                if not "".join(cells).strip():
-                    continue
+        file, rows = self._cells(table)
+        self._columns[table] = titles = [title.strip() for title in next(rows, ([], 0))[0]]
+        for cells, line in rows:
+            if "".join(cells).strip():
                 if len(cells) != len(titles):
-                    raise csv.Error(f"it has {len(cells)} cells, and the header {len(titles)}")
-                yield _Row(
-                    cells[0].strip(), dict(zip(titles, cells, strict=True)), source.name, reader.line_num
-                )
-        except csv.Error as error:
-            raise InputError(
-                f"cannot split the row ({error}); export it again", source.name, reader.line_num
-            ) from None
+                    cause = f"it has {len(cells)} cells, and the header {len(titles)}"
+                    raise InputError(f"cannot split the row ({cause}); export it again", file, line)
+                yield _Row(cells[0].strip(), dict(zip(titles, cells, strict=True)), file, line)
+
+    def _cells(self, table: str) -> tuple[str, Iterator[tuple[list[str], int]]]:
+        if self._source.folder is None:
+            sheet = self._sheets[table]
+            padded = (row + [""] * (len(sheet.cells[0]) - len(row)) for row in sheet.cells)
+            return f"{self._source.name}, sheet {table}", zip(padded, sheet.lines, strict=True)
+        source = load(self._source.folder / f"{table}.csv", self._source.charset)
+        self.notes += [f"{table}.csv: {note}" for note in source.notes]
+        return source.name, _csv_rows(source)
+
+    def is_active(self, row: _Row) -> bool:
+        """As in PyPSA, years count only with investment periods. What no optimum has is unbuilt."""
+        if not row.is_set("active", True) or row.is_set("under_construction"):
+            return False
+        for rating in _RATINGS:
+            is_decided = self.is_optimised or f"{rating}_opt" in row.cells
+            if (
+                is_decided
+                and row.is_set(f"{rating}_extendable")
+                and row.amount(f"{rating}_opt") < _LEAST_BUILT
+            ):
+                return False
+        if not self._periods or not (row.text("build_year") or row.text("lifetime")):
+            return True
+        built, life = (
+            row.amount("build_year"),
+            None if row.text("lifetime") in ("", "inf") else row.amount("lifetime"),
+        )
+        active = [
+            str(year) for year in self._periods if built <= year and (life is None or year < built + life)
+        ]
+        if 0 < len(active) < len(self._periods):
+            raise row.fault(
+                f"by its build_year and lifetime, {shown(row.name)} is active only in the investment periods "
+                f"{listed(active)}, so the network differs by period; keep one in investment_periods.csv"
+            )
+        return bool(active)
+
+    def parts(self, request: Request) -> Iterator[Part]:
+        roles = {
+            name: role
+            for name, role in _ROLES.items()
+            if self._periods or name not in ("build_year", "lifetime")
+        }
+        for table in self.tables:
+            key, *columns = self._columns.get(table) or [""]
+            kind = "node" if table == "buses" else "link" if table in _PASSIVE + _CONTROLLABLE else ""
+            own = {name: role for name, role in roles.items() if kind == "node" or name not in ("x", "y")}
+            if (
+                table in ("network", "snapshots", "investment_periods", "loads-p_set")
+                and table in self._columns
+            ):
+                yield Part.fixed(f"table {table}", rows="demand:MW" if table == "loads-p_set" else "times")
+            elif table in self._columns and not table.startswith("stor"):
+                added = added_columns(kind, tuple(columns), request) if kind else ()
+                yield account_of(f"table {table}", [key, *columns], own | {key: "name"}, added)
+            else:
+                yield Part(f"table {table}")
+
+
+def _csv_rows(source: Source) -> Iterator[tuple[list[str], int]]:
+    source.check_line_count()
+    text = source.unix_text().lstrip("\n")
+    heading = text[: text.find("\n")]
+    if re.match(r"\w+_id,", heading):  # PyPSA-Eur's geometry is in single quotes, and can be very long
+        text = re.sub(r"(?<=,)'[^'\n]*+'(?=,|$)", "", text, flags=re.MULTILINE)
+    reader = csv.reader(io.StringIO(text), delimiter=max(",;\t", key=heading.count), strict=True)
+    try:
+        yield from ((cells, reader.line_num) for cells in reader)
+    except csv.Error as error:
+        raise InputError(
+            f"cannot split the row ({error}); export it again", source.name, reader.line_num
+        ) from None
 
 
 def parse(source: Source, request: Request) -> Draft:
-    if source.folder is None:
+    if source.folder is None and not source.archive:
         raise InputError("a PyPSA network is a folder; give the one that holds buses.csv")
-    folder = _Folder(source.folder, source.charset)
-    if folder.has("scenarios"):
+    folder = _Folder(source)
+    if "scenarios" in folder.tables:
         raise InputError("the PyPSA network has several scenarios; export one, as from n.get_scenario(NAME)")
     grid = Grid(length_unit="km", notes=folder.notes)
     carriers = set()
     for bus in folder.rows("buses"):
-        grid.add_bus(bus.name, bus.is_active())
+        grid.add_bus(bus.name, folder.is_active(bus))
+        if data := bus.added("node", request):
+            grid.bus_data[bus.name] = data
         carriers.add(bus.text("carrier") or "AC")
         if ("x" in bus.cells or "y" in bus.cells) and (
             xy := point_of(bus.text("x") or "0", bus.text("y") or "0")
@@ -110,14 +207,35 @@ def parse(source: Source, request: Request) -> Draft:
     if others := sorted(carriers - {"AC", "DC"}):
         grid.notes.append(f"buses of every carrier are nodes, not only AC and DC: {listed(others)}")
     known = set(grid.buses)
-    _add_branches(grid, folder, known, request)
+    one_way = _add_branches(grid, folder, known, request)
     _add_loads(grid, folder, known)
     if request.needs_supplies:
         _add_generators(grid, folder, known)
-    return grid.draft(request)
+    grid.parts += folder.parts(request)
+    draft = grid.draft(request)
+    draft.units["position"] = (
+        "degrees" if folder.in_degrees and any(map(any, grid.positions.values())) else None
+    )
+    _fold(draft, one_way)
+    return draft
 
 
-def _add_branches(grid: Grid, folder: _Folder, known: set[str], request: Request) -> None:
+def _fold(draft: Draft, one_way: list[int]) -> None:
+    """PyPSA-Eur gives a lossy link a twin for the other direction. Read as two-way, the two are one."""
+    links = draft.links
+    if pairs := opposite_pairs(links, one_way, lambda link: links["in_service"][link])[0]:
+        if records := links.rest:  # the first of each pair speaks for both
+            kept = sorted(set(range(len(links))).difference(second for _, second in pairs))
+            links.rest = replace(
+                records, column=lambda index: list(map(records.column(index).__getitem__, kept))
+            )
+        fold(links, pairs)
+        draft.notes.append(f"opposite one-way links are read as one link: {counted(len(pairs), 'pair')}")
+
+
+def _add_branches(grid: Grid, folder: _Folder, known: set[str], request: Request) -> list[int]:
+    """Return the places of those that PyPSA runs one way."""
+    one_way = []
     remarks: dict[str, list[str]] = {}
     rows = [(table, row) for table in _PASSIVE + _CONTROLLABLE for row in folder.rows(table)]
     uses = Counter(row.name for _, row in rows)
@@ -126,10 +244,12 @@ def _add_branches(grid: Grid, folder: _Folder, known: set[str], request: Request
         # PyPSA heeds num_parallel only beside a standard type, and also uses it to scale the rating.
         circuits = row.amount("num_parallel", 1) if table in _PASSIVE and row.text("type") else Fraction(1)
         is_whole = circuits.denominator == 1 and circuits >= 0
-        is_on = row.is_active() and circuits != 0
+        is_on = folder.is_active(row) and circuits != 0
         has_ports = any(
             cell for column, cell in row.cells.items() if re.fullmatch(r"bus([2-9]|\d\d+)", column)
         )
+        is_one_way = table == "links" and "link_id" not in row.cells and row.amount("p_min_pu") >= 0
+        one_way += [len(grid.branches)] * is_one_way
         for applies, remark in (
             (not is_whole, "a num_parallel that is no whole number counts as one link"),
             (
@@ -140,10 +260,13 @@ def _add_branches(grid: Grid, folder: _Folder, known: set[str], request: Request
                 row.text("circuits") not in ("", "1", "1.0"),
                 "the column circuits is not read, so each row is one link",
             ),
-            (_is_candidate(row), "kept, though extendable from no capacity, and so perhaps not built"),
+            (
+                _is_candidate(row) and not folder.is_optimised,
+                "kept, though extendable from no capacity, and so perhaps not built",
+            ),
             (has_ports, "only bus0 and bus1 are joined by links with more buses"),
             (
-                table == "links" and "link_id" not in row.cells and row.amount("p_min_pu") >= 0,
+                is_one_way,
                 "links that PyPSA runs one way only (p_min_pu >= 0) are read as two-way",
             ),
         ):
@@ -151,20 +274,20 @@ def _add_branches(grid: Grid, folder: _Folder, known: set[str], request: Request
                 remarks.setdefault(remark, []).append(name)
         in_metres = next(iter(row.cells)).endswith("_id")  # PyPSA-Eur's own tables
         length = row.amount("length") / (1000 if in_metres else 1)
-        columns = outage_columns(tuple(row.cells), tuple(request.columns.values()))
-        if data := {column: text for column in columns if (text := row.text(column))}:
+        if data := row.added("link", request):
             grid.outage_data[len(grid.branches)] = data
         tail, head = row.bus("bus0", known), row.bus("bus1", known)
         grid.branches.append(
             Branch(tail, head, is_on, table, name, None, length or None, int(circuits) if is_whole else 1)
         )
     grid.notes += [f"{remark}: {listed(names)}" for remark, names in remarks.items()]
+    return one_way
 
 
 def _is_candidate(row: _Row) -> bool:
     return any(
         row.is_set(f"{rating}_extendable") and row.text(rating) in ("", "0", "0.0") and not row.text("type")
-        for rating in ("s_nom", "p_nom")
+        for rating in _RATINGS
     )
 
 
@@ -172,7 +295,7 @@ def _add_loads(grid: Grid, folder: _Folder, known: set[str]) -> None:
     means = _mean_loads(folder)
     for row in folder.rows("loads"):
         megawatts = means[row.name] if row.name in means else row.amount("p_set")
-        if row.is_active() and (megawatts or row.amount("q_set")):
+        if folder.is_active(row) and (megawatts or row.amount("q_set")):
             grid.add_load(row.bus("bus", known), -row.amount("sign", -1) * megawatts)
     if means:
         grid.notes.append(f"the demand of {counted(len(means), 'load')} is the mean over the snapshots")
@@ -180,7 +303,7 @@ def _add_loads(grid: Grid, folder: _Folder, known: set[str]) -> None:
 
 def _mean_loads(folder: _Folder) -> dict[str, Fraction]:
     """Weigh each snapshot by the hours that it stands for."""
-    loads = {row.name for row in folder.rows("loads")} if folder.has("loads-p_set") else set()
+    loads = {row.name for row in folder.rows("loads")} if "loads-p_set" in folder.tables else set()
     if not loads:
         return {}
     weights = (row.amount("generators", 1) for row in folder.rows("snapshots"))
@@ -202,13 +325,21 @@ def _mean_loads(folder: _Folder) -> dict[str, Fraction]:
 
 
 def _add_generators(grid: Grid, folder: _Folder, known: set[str]) -> None:
-    others = sum(row.is_active() for table in ("storage_units", "stores") for row in folder.rows(table))
+    others = sum(
+        row.is_set("active", True) for table in ("storage_units", "stores") for row in folder.rows(table)
+    )
+    unbuilt = []
     for row in folder.rows("generators"):
         if row.text("carrier").lower() in _LOAD_SHEDDING or row.amount("sign", 1) < 0:
-            others += row.is_active()
+            others += row.is_set("active", True)
             continue
         # p_nom is 0 by default, and then a power flow goes by p_set or the slack.
         gives_power = row.text("p_nom") not in ("0", "0.0") or row.is_set("p_nom_extendable")
-        grid.add_generator(row.bus("bus", known), row.is_active(), gives_power)
+        grid.add_generator(row.bus("bus", known), is_on := folder.is_active(row), gives_power)
+        unbuilt += [row.name] * (not is_on)
+    if unbuilt:
+        grid.notes.append(
+            f"the sources do not include generators that are inactive or not built: {listed(unbuilt)}"
+        )
     if others:
         grid.notes.append(f"the sources do not include {counted(others, 'unit')} of storage or load shedding")

@@ -9,7 +9,7 @@ import sys
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from krelnet.formats.syntax.unread import refuse_binary
 from krelnet.model.errors import InputError, located
@@ -47,6 +47,7 @@ class Source:
     notes: tuple[str, ...] = ()
     folder: Path | None = None
     charset: str | None = None
+    data: Any = None  # a table or a model that is in memory
 
     def unix_text(self) -> str:
         """Return the text with every line ended by a line feed."""

@@ -10,7 +10,7 @@ from krelnet.model.probability import MOST_CHARACTERS, Probability, as_probabili
 # Text of this size is split with NumPy. That takes 0.1 s to load, and saves about as much on each megabyte.
 BULK_CHARACTERS = 1_000_000
 
-_SWITCHES = {
+SWITCHES = {
     **dict.fromkeys(["1", "1.0", "true", "t", "yes", "y", "x", "directed"], True),
     **dict.fromkeys(["", "0", "0.0", "false", "f", "no", "n", "undirected"], False),
 }
@@ -66,7 +66,7 @@ def number_text(value: Fraction) -> str:
 
 def switch_of(text: str, what: str) -> bool:
     try:
-        return _SWITCHES[text.strip().lower()]
+        return SWITCHES[text.strip().lower()]
     except KeyError:
         raise InputError(f"{what} is {shown(text)}; write true or false") from None
 

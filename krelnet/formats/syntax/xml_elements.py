@@ -7,7 +7,7 @@ from xml.parsers import expat
 
 from krelnet.formats.syntax.source import MOST_DEPTH, Source, too_deep
 from krelnet.formats.syntax.values import shown
-from krelnet.model.errors import InputError
+from krelnet.model.errors import InputError, located
 
 
 @dataclass(slots=True)
@@ -38,19 +38,13 @@ class Element:
 
 def read_elements(source: Source, root: str, handlers: Mapping[str, Callable[[Element], None]]) -> Element:
     """Hand each element that has a handler over to it when it closes. Return the tree of all others."""
-    text = source.text.lstrip()  # XML allows nothing before its declaration, but editors do
-    lines_before = source.text.count("\n", 0, len(source.text) - len(text))
-    parser = expat.ParserCreate()
-    parser.buffer_text = True
     stack = [Element("", {}, 0, None)]
     pieces: list[str] = []
 
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        element = Element(
-            tag.rpartition(":")[2], attributes, parser.CurrentLineNumber + lines_before, stack[-1]
-        )
+    def start(tag: str, attributes: dict[str, str], line: int) -> None:
+        element = Element(tag.rpartition(":")[2], attributes, line, stack[-1])
         if len(stack) > MOST_DEPTH:
-            raise too_deep(element.line)
+            raise too_deep()
         if len(stack) == 1 and element.tag != root:
             raise InputError(f"the XML is <{element.tag[:60]}>, not <{root}>; check its format")
         stack.append(element)
@@ -62,14 +56,27 @@ def read_elements(source: Source, root: str, handlers: Mapping[str, Callable[[El
         pieces.clear()
         handlers.get(element.tag, stack[-1].children.append)(element)
 
-    def refuse_entity(name: str, *details: object) -> NoReturn:
-        raise InputError(
-            f"the XML entity {shown(name)} is never expanded; write its text in its place",
-            line=parser.CurrentLineNumber + lines_before,
-        )
+    parse_xml(source, start, end, pieces)
+    return stack[0].children[0]
 
-    parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.CharacterDataHandler = pieces.append
+
+def parse_xml(
+    source: Source,
+    start: Callable[[str, dict[str, str], int], None],
+    end: Callable[[str], None],
+    pieces: list[str],
+) -> None:
+    """Call `start` with each tag, its attributes and its line. Text is added to `pieces`."""
+    text = source.text.lstrip()  # XML allows nothing before its declaration, but editors do
+    lines_before = source.text.count("\n", 0, len(source.text) - len(text))
+
+    def refuse_entity(name: str, *details: object) -> NoReturn:
+        raise InputError(f"the XML entity {shown(name)} is never expanded; write its text in its place")
+
+    parser = expat.ParserCreate()
+    parser.buffer_text = True
+    parser.StartElementHandler = lambda tag, given: start(tag, given, parser.CurrentLineNumber + lines_before)
+    parser.EndElementHandler, parser.CharacterDataHandler = end, pieces.append
     parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entity
     try:
         parser.Parse(text, True)
@@ -78,4 +85,5 @@ def read_elements(source: Source, root: str, handlers: Mapping[str, Callable[[El
             f"the XML is malformed or cut short ({expat.ErrorString(error.code)}); export the file again",
             line=error.lineno + lines_before,
         ) from None
-    return stack[0].children[0]
+    except InputError as error:
+        raise located(error, None, parser.CurrentLineNumber + lines_before) from None

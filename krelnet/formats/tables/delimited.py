@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from krelnet.formats.syntax import values
 from krelnet.formats.syntax.source import Source
-from krelnet.formats.tables.rows import HEAD_ROWS, SURVEYED_ROWS, HeaderFinder, Rows
+from krelnet.formats.tables.rows import HEAD_ROWS, MOST_COLUMNS, SURVEYED_ROWS, HeaderFinder, Rows, too_wide
 from krelnet.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -17,23 +17,37 @@ if TYPE_CHECKING:
 
 _SEPARATORS = "\t;,|"
 _DECLARED = re.compile(r'"?sep=([^\r\n"])"?[ \t]*(?=[\r\n])', re.IGNORECASE)  # Excel's first line
+_LINE = re.compile(r"[^\r\n]*+")
+_QUOTED = re.compile(r"""(?<![^\s,;|])(?:"[^"]*+(?:"|$)|'[^']*+')""")
 _HEAD_CHARACTERS = 200_000  # searched for the separator: HEAD_ROWS rows of 2,000 characters
 
 
-def rows_of(
-    source: Source, find_header: HeaderFinder, chosen: Mapping[str, str], in_bulk: bool = False
-) -> Rows:
-    """With `in_bulk`, only the start of a long table may come back, for `records_below` to complete."""
+def rows_of(source: Source, find_header: HeaderFinder, chosen: Mapping[str, str]) -> Rows:
+    """Only the start of a long table may come back, for `records_below` to complete."""
     source.check_line_count()
-    text = source.text
+    check_width(text := source.text)
     if declared := _DECLARED.match(text):
         text, separator = text[declared.end() :], declared[1]
     else:
         separator = _separator(text[:_HEAD_CHARACTERS], find_header, chosen)
     quote = _quote(text[:_HEAD_CHARACTERS], separator)
     whole = _Table(text, separator, quote)
-    is_long = in_bulk and len(text) >= values.BULK_CHARACTERS and quote == '"'
+    is_long = len(text) >= values.BULK_CHARACTERS and quote == '"'
     return (whole.start() if is_long else None) or whole.rows()
+
+
+def check_width(text: str) -> None:
+    """Refuse an overlong row before anything splits it. Such a line covers one of the stretches looked at."""
+    end, step = 0, MOST_COLUMNS // 2
+    for at in range(0, len(text) - step, step):
+        if at >= end and text.find("\n", at, at + step) < 0 and text.find("\r", at, at + step) < 0:
+            start = max(text.rfind(mark, end, at) for mark in "\r\n") + 1
+            end = _LINE.match(text, at).end()  # type: ignore[union-attr]
+            line = text[start:end]
+            line = _QUOTED.sub("", line, MOST_COLUMNS) if "'" in line or '"' in line else line
+            width = max(map(line.count, _SEPARATORS)) or len(line.split(None, MOST_COLUMNS))
+            if width >= MOST_COLUMNS and not line.startswith("#"):
+                raise too_wide()
 
 
 class _Table(NamedTuple):
@@ -61,6 +75,12 @@ class _Table(NamedTuple):
                     else None
                 )
         return None
+
+    def has(self, start: re.Pattern[str]) -> bool:
+        mark = re.escape(self.separator)
+        empty, no_number = rf"[{mark}\r]*+\n(?!\s*\Z)", rf"(?![^\n]*{mark}[\d.]++(?![^{mark}\s]))"
+        row = re.compile(rf'\n(?=\D)(?:{empty}|"?(?:{start.pattern})(?=["{mark}]){no_number})', start.flags)
+        return row.search(self.text, len(_first_lines(self.text, SURVEYED_ROWS)) - 1) is not None
 
     def block(self, first_line: int, width: int) -> "Block | None":
         from krelnet.formats.syntax.block import Block
@@ -92,7 +112,7 @@ def _quote(head: str, separator: str) -> str:
 
 def _separator(head: str, find_header: HeaderFinder, chosen: Mapping[str, str]) -> str:
     """Take the separator that reveals a header, or else one that splits most rows."""
-    trials = {mark: _rows(head, mark, strict=False) for mark in _SEPARATORS + " " if mark in head}
+    trials = {mark: _rows(head, mark, strict=False) for mark in _SEPARATORS + " " if mark in head + ","}
     for mark, rows in trials.items():
         if find_header(rows, chosen) and (mark != " " or not _commonest(trials)):
             return mark

@@ -3,15 +3,13 @@
 import re
 from dataclasses import replace
 
-from krelnet.formats.columns.directions import is_from_osmnx, set_directions
 from krelnet.formats.columns.records import is_column_number
 from krelnet.formats.columns.vocabulary import key_of
-from krelnet.formats.interpretation import add_link_data
-from krelnet.formats.schema import Draft, Request
+from krelnet.formats.request import Request
+from krelnet.formats.schema import Draft, Frame
 from krelnet.formats.syntax.values import counted, is_placeholder, listed, number_in, shown
 from krelnet.formats.tables.rows import HEAD_ROWS, Header, Rows, filled, link_header, records_below
 from krelnet.formats.tables.shapes import check_is_edge_list, unclear_ends
-from krelnet.model.coded import distinct
 from krelnet.model.errors import InputError
 
 _DASHES = re.compile(r"[:(\[]?[-=]+[:)\]]?").fullmatch
@@ -30,54 +28,50 @@ def ends_header(rows: Rows, request: Request) -> tuple[Header | None, Request]:
 
 
 def draft_of(rows: Rows, request: Request) -> Draft:
-    if not request.has_node_table and (role := next(filter(request.columns.get, _OF_NODES), None)):
+    if request.node_table is None and (role := next(filter(request.columns.get, _OF_NODES), None)):
         raise InputError(f"--columns {role}= is for a table of nodes; give --node-table FILE")
     header, request = ends_header(rows, request)
     ends = end_columns_of(rows, header, request)
     if header is None and "from" in request.columns:
-        header = unknown_header(rows, ends)
+        header = Header(0, ends) if rows.is_frame else unknown_header(rows, ends)
+    elif header is None and rows.is_frame:
+        raise InputError(
+            f"no columns are named as the links' ends (there are {listed(rows.cells[0], 8)}); "
+            f"give columns={{'from': NAME, 'to': NAME}}"
+        )
     records = records_below(rows, header, ends)
     if max(ends) >= len(records.names):
         raise InputError(f"found no links: the table has no column {max(ends) + 1}")
     if header is None and "from" not in request.columns and not all(records.column(end)[0] for end in ends):
         raise unclear_ends(records)
-    draft = Draft(filled(records, ends[0]), filled(records, ends[1]), line_of=records.line_of)
-    draft.has_typed_names, draft.length_unit = True, "m" if is_from_osmnx(records) else None
+    links = Frame(
+        "link", records.line_of, records, tail=filled(records, ends[0]), head=filled(records, ends[1])
+    )
+    draft = Draft("table", links)
     if header is None:
         if "from" not in request.columns:
-            check_is_edge_list(draft, records, request.has_default)
+            check_is_edge_list(links, records, request.default_p_fail is not None)
+        first = f"{links['tail'][0]} to {links['head'][0]}"
         draft.notes.append(
-            f"the table has no header; its first link, on line {draft.line_of(0)}, "
-            f"is {draft.tails[0]} to {draft.heads[0]}"
+            f"the table has no header; its first link, on line {records.line_of(0)}, is {first}"
         )
-    elif above := [
-        row for row in rows.cells[: header.row] if _could_be_a_link(row, rows.cells[header.row], ends)
-    ]:
+        return draft
+    titles, above = rows.cells[header.row], [*rows.above, *rows.cells[: header.row]]
+    if full := sum(_could_be_a_link(row, titles, ends) for row in above):
         draft.notes.append(
-            f"line {rows.lines[header.row]} is the header; "
-            f"passed over {counted(len(above), 'full row')} above it"
+            f"line {rows.lines[header.row]} is the header; passed over {counted(full, 'full row')} above it"
         )
-    if header and "p_fail" not in records.names:  # in a table that we wrote, any name is a node's
-        _check_rows_are_links(draft, [records.names[end] for end in ends])
-    add_link_data(draft, records, request, ends)
-    set_directions(draft, records, request, ends)
+    if "p_fail" not in records.names:  # in a table that we wrote, any name is a node's
+        _check_rows_are_links(links)
     return draft
 
 
-def _check_rows_are_links(draft: Draft, titles: list[str]) -> None:
-    if draft.tails and _DASHES(draft.tails[0]) and _DASHES(draft.heads[0]):
-        raise draft.fault(0, "this row underlines the header or gives units, and is no link; delete it")
-    last = len(draft.tails) - 1
-    if last > 1 and _TOTAL(total := draft.tails[last]) and total not in (*draft.tails[:last], *draft.heads):
-        raise draft.fault(last, "this row looks like a total, and is no link; delete it")
-    tails = set(distinct(draft.tails))
-    for pair in (titles, ["from", "to"], ["source", "target"]):
-        for tail, head in (map(spell, pair) for spell in (str, str.lower, str.title, str.upper)):
-            if len(tails) > 2 and tail in tails:
-                links = enumerate(zip(draft.tails, draft.heads, strict=True))
-                near = [(row, ends) for row, ends in links if tail in ends or head in ends]
-                if [ends for _, ends in near] == [(tail, head)]:
-                    raise draft.fault(near[0][0], "this row looks like a second header; delete it")
+def _check_rows_are_links(links: Frame) -> None:
+    tails, heads, last = links["tail"], links["head"], len(links) - 1
+    if tails and _DASHES(tails[0]) and _DASHES(heads[0]):
+        raise links.fault(0, "this row underlines the header or gives units, and is no link; delete it")
+    if last > 1 and _TOTAL(total := tails[last]) and total not in (*tails[:last], *heads):
+        raise links.fault(last, "this row looks like a total, and is no link; delete it")
 
 
 def end_columns_of(rows: Rows, header: Header | None, request: Request) -> tuple[int, ...]:
@@ -128,7 +122,7 @@ def unknown_header(rows: Rows, ends: tuple[int, ...]) -> Header | None:
         if has_data or not any(is_telling) or any(map(is_placeholder, others)):
             return None
     elif rows.whole:
-        return unknown_header(rows.whole.rows(), ends)
+        return unknown_header(rows.completed(), ends)
     elif words:
         return Header(data[0], ends)
     elif (has_data or all(map(_YEAR, titles))) and first != list(map(str, range(len(first)))):

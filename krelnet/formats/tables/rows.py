@@ -2,15 +2,18 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from functools import cache
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from itertools import compress, pairwise
+from operator import and_, not_
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
-from krelnet.formats.columns.records import Column, Records, columns_called, is_column_number
+from krelnet.formats.columns.records import Column, Part, Records, Use, columns_called, is_column_number
+from krelnet.formats.columns.units import POWER, is_unit
 from krelnet.formats.columns.vocabulary import USUAL_NAMES, end_columns, key_of
-from krelnet.formats.syntax.values import number_in, shown
+from krelnet.formats.syntax.values import counted, is_placeholder, number_in, shown
 from krelnet.model.cells import from_cell
 from krelnet.model.coded import distinct, mapped
 from krelnet.model.errors import InputError
@@ -24,6 +27,12 @@ HEAD_ROWS = 100
 SURVEYED_ROWS = 10 * HEAD_ROWS  # searched for a supposed header's cells, which would make them nodes
 MOST_COLUMNS = 16_384  # Excel's own limit
 _UNTIDY = "' \r\n\t\v\f\x1c\x1d\x1e\x1f"  # all that cleaning could take off an ASCII cell
+_MARKS = {
+    "merged": ("row", "a merged cell above is repeated in {}"),
+    "hidden": ("hidden row", "read {} like any other"),
+    "struck": ("cell", "read {} though struck out"),
+    "unsaved": ("formula", "read {} with no saved value as empty"),
+}
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060")) | {0xA0: " "}
 # What spreadsheets show for a failed formula, such as #REF!, in any language; "#N/A" has no closing mark.
 _ERROR = re.compile(
@@ -35,6 +44,9 @@ class WholeTable(Protocol):
     """The whole of a long table, of which `Rows` holds only the start."""
 
     def rows(self) -> "Rows": ...
+
+    def has(self, start: re.Pattern[str]) -> bool:
+        """Past the first rows, is one empty, or does one have such a first cell?"""
 
     def block(self, first_line: int, width: int) -> "Block | None":
         """Return all rows from a line on, if they are plain enough to be split in bulk."""
@@ -50,6 +62,20 @@ class Rows:
     whole: WholeTable | None = None
     # By line and column, what a workbook shows beside a cell's text: "merged", "struck", "hidden", "unsaved".
     marks: dict[tuple[int, int], str] = field(default_factory=dict)
+    title: str = "table"
+    is_frame: bool = False  # so that its first row is its header
+    header_kind: str = ""  # "known" or "likely", if the sheet was cut at a header
+    above: list[list[str]] = field(default_factory=list)  # a title block that was cut off
+    others: list[Part] = field(default_factory=list)  # the file's other tables and sheets
+    notes: list[str] = field(default_factory=list)
+
+    def completed(self) -> "Rows":
+        """Return the table with all its rows."""
+        if not self.whole:
+            return self
+        rows = self.whole.rows()
+        first = rows.lines.index(self.lines[0])
+        return replace(self, cells=rows.cells[first:], lines=rows.lines[first:], whole=None)
 
 
 class Header(NamedTuple):
@@ -67,7 +93,7 @@ def cleaned(cell: str) -> str:
     )
 
 
-def _titles(row: list[str]) -> list[str]:
+def titles_in(row: list[str]) -> list[str]:
     titles = list(map(cleaned, row[:MOST_COLUMNS]))
     return [titles[0].lstrip("# "), *titles[1:]]
 
@@ -77,12 +103,12 @@ def link_header(rows: Rows, chosen: Mapping[str, str]) -> Header | None:
     by_name = "from" in chosen and not all(is_column_number(chosen[end]) for end in ("from", "to"))
     found = []
     for index, row in enumerate(rows.cells[:HEAD_ROWS]):
-        titles = _titles(row)
+        titles = titles_in(row)
         if by_name:
             tails, heads = (columns_called(chosen[end], titles) for end in ("from", "to"))
         else:
             tails, heads = end_columns(titles) or ([], [])
-        if not (tails and heads):
+        if not (tails and heads) or _is_caption(titles, tails[0]):
             continue
         if len(tails + heads) > 2 and (by_name or "from" not in chosen):
             raise InputError(
@@ -91,11 +117,16 @@ def link_header(rows: Rows, chosen: Mapping[str, str]) -> Header | None:
                 line=rows.lines[index],
             )
         header = Header(index, (tails[0], heads[0]))
-        if by_name or _is_no_link(rows, header, chosen):
+        if by_name or rows.is_frame or _is_no_link(rows, header, chosen):
             found.append(header)
             if rows.separator != " " or [len(titles)] == list(map(len, rows.cells[index + 1 : index + 2])):
                 return header  # between spaces, a title such as "from A to B" splits like a header
     return found[0] if found else None
+
+
+def _is_caption(titles: list[str], column: int) -> bool:
+    """In a title block, "From:" or "Site:" has its value beside it."""
+    return titles[column].endswith(":") and not "".join(titles[column + 1 : column + 2] or ":").endswith(":")
 
 
 def _is_no_link(rows: Rows, header: Header, chosen: Mapping[str, str]) -> bool:
@@ -128,34 +159,128 @@ def key_header(rows: Rows, chosen: Mapping[str, str], role: str, wanted: tuple[s
     if role in chosen and not is_column_number(chosen[role]):
         wanted = (key_of(chosen[role]),)
     for index, row in enumerate(rows.cells[:HEAD_ROWS]):
-        keys = list(map(key_of, _titles(row)))
+        keys = list(map(key_of, titles_in(row)))
         is_whole = rows.separator != " " or [len(row)] == list(map(len, rows.cells[index + 1 : index + 2]))
-        if sum(map(bool, keys)) > 1 and is_whole and not end_columns(row[:MOST_COLUMNS]):
+        ends = end_columns(row[:MOST_COLUMNS])
+        is_of_links = ends and not (role == "node" and any(_has_no_ends(other, ends) for other in rows.cells))
+        if sum(map(bool, keys)) > 1 and is_whole and not is_of_links:
             for name in wanted:
-                if name in keys:
+                if name in keys and not _is_caption(row, keys.index(name)):
                     return Header(index, (keys.index(name),))
     return None
 
 
-def records_below(rows: Rows, header: Header | None, keys: tuple[int, ...]) -> Records:
+def _has_no_ends(row: list[str], ends: tuple[list[int], list[int]]) -> bool:
+    """OpenQuake gives nodes and edges one header, and often one table."""
+    cells = ["".join(row[end[0] : end[0] + 1]).strip() for end in ends]
+    return (
+        all(not cell or is_placeholder(cell) for cell in cells)
+        and sum(map(bool, row)) > 1
+        and not _gives_units(row, (0,))
+    )
+
+
+def _own_rows(cells: list[list[str]], titles: list[str], kind: str) -> list[bool]:
+    """In such a table, tell the rows of this kind."""
+    if not (ends := end_columns(titles)) or not (kind == "node" or "type" in map(key_of, titles)):
+        return [True] * len(cells)
+    if kind == "node":
+        return [_has_no_ends(row, ends) for row in cells]
+    column = list(map(key_of, titles)).index("type")
+    return [
+        row[column : column + 1] not in (["node"], ["Node"]) or not _has_no_ends(row, ends) for row in cells
+    ]
+
+
+def _with_units(names: list[str], other: list[str], keys: tuple[int, ...]) -> list[str]:
+    """Join a header to the row above or below it, where one of the two gives a column's unit."""
+    joined = list(names)
+    for column, (name, text) in enumerate(zip(names, map(cleaned, other), strict=False)):
+        if column in keys or not (text and name):
+            continue
+        if is_unit(name) and not is_unit(text) and len(other) > 2:
+            name, text = text, name
+        bare = text.strip("[]() ")
+        if (is_unit(text) or POWER.fullmatch(bare)) and not re.search(
+            rf"[(\[]{re.escape(bare)}[)\]]|%", name
+        ):
+            joined[column] = f"{name} ({bare})"
+    return joined
+
+
+def _gives_units(row: list[str], keys: tuple[int, ...]) -> bool:
+    is_about_nothing = all(key_of("".join(row[key : key + 1])) in ("", "unit", "units") for key in keys)
+    has_units = any(is_unit(cell) or POWER.fullmatch(cell.strip("[]() ")) for cell in row)
+    return is_about_nothing and has_units and all(number_in(cell) is None for cell in row)
+
+
+def _heed_marks(rows: Rows, lines: list[int], keys: tuple[int, ...]) -> None:
+    own = set(lines) if rows.marks else set()
+    marks = {place: mark for place, mark in rows.marks.items() if place[0] in own}
+    for line in dict.fromkeys(line for line, _ in marks):
+        found = {marks.get((line, key)) for key in keys}
+        if "struck" in found:
+            raise InputError("the row is struck out; delete it, or take the line off", line=line)
+        if found == {"merged"} and len(keys) > 1:
+            raise InputError(
+                "both ends are merged with the row above, so this row could be the same link or a parallel "
+                "one; unmerge the cells, and give each link one row",
+                line=line,
+            )
+    for mark, count in Counter(marks.values()).items():
+        first = next(line for (line, _), other in marks.items() if other == mark)
+        rows.notes.append(
+            _MARKS[mark][1].format(counted(count, _MARKS[mark][0])) + f", the first on line {first}"
+        )
+
+
+def records_below(rows: Rows, header: Header | None, keys: tuple[int, ...], kind: str = "link") -> Records:
     """Make records of the rows below the header, or of all rows. Each must fill the `keys` columns."""
     first = 0 if header is None else header.row + 1
-    cells, lines = rows.cells[first:], rows.lines[first:]
     titles = rows.cells[first - 1] if header else None
+    above = [*rows.above, *rows.cells[: max(0, first - 1)]]
+    names = _with_units(titles_in(titles), above[-1] if above else [], keys) if titles else []
+    if header and rows.cells[first:][:1] and _gives_units(rows.cells[first], header.keys):
+        names, first = _with_units(names, rows.cells[first], keys), first + 1
+    cells, lines = rows.cells[first:], rows.lines[first:]
     is_data = [
         row != titles and not ("#" in row[0] and _is_comment(row, titles, rows.separator)) for row in cells
     ]
+    above += [] if all(is_data) else [row for row in compress(cells, map(not_, is_data)) if row != titles]
+    if titles and keys and not all(is_own := _own_rows(cells, titles, kind)):
+        if rows.whole:
+            return records_below(rows.completed(), header, keys, kind)
+        rows.others.append(Part(f"the rows of {'edges' if kind == 'node' else 'nodes'}"))
+        is_data = list(map(and_, is_data, is_own))
     cells, lines = list(compress(cells, is_data)), list(compress(lines, is_data))
     width = len(titles) if titles else max(map(filled_width, cells[:HEAD_ROWS]), default=0)
+    width = width if rows.separator else max(width, max(map(len, cells), default=0))
     if width > MOST_COLUMNS:
         raise too_wide()
-    names = _titles(titles) if titles else [""] * width
+    names += [""] * (width - len(names))
+    roles = zip(keys, ("from", "to") if kind == "link" else (kind,), strict=False)
+    records = partial(
+        Records,
+        "column",
+        names,
+        table=rows.title,
+        has_header=header is not None,
+        separator=rows.separator,
+        captions=[
+            " ".join(row).strip()
+            for row in above
+            if not (row is above[-1] and len(row) > 2 and any(map(is_unit, row)))
+        ],
+        keys=keys,
+        uses={key: Use(names[key], role) for key, role in roles if key < width},
+    )
     if rows.whole:
         block = rows.whole.block(lines[0], width) if lines and max(keys, default=0) < width else None
         if block and (coded := _coded_columns(block, keys, titles)):
-            return Records("column", names, coded, lines[0].__add__, header is not None, rows.separator)
-        return records_below(rows.whole.rows(), header, keys)
+            return records(coded, lines[0].__add__)
+        return records_below(rows.completed(), header, keys, kind)
     _check_widths(Rows(cells, lines, rows.separator), width)
+    _heed_marks(rows, lines, keys)
 
     def raw(index: int) -> list[str]:
         return [row[index] if index < len(row) else "" for row in cells]
@@ -178,15 +303,7 @@ def records_below(rows: Rows, header: Header | None, keys: tuple[int, ...]) -> R
             )
 
     _check_none_is_struck_out(cells, lines, keys)
-    return Records(
-        "column",
-        names,
-        lambda i: column(i).copy(),
-        lines.__getitem__,
-        bool(header),
-        rows.separator,
-        check_cells,
-    )
+    return records(lambda i: column(i).copy(), lines.__getitem__, check_cells=check_cells)
 
 
 def _coded_columns(

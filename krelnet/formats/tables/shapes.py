@@ -5,7 +5,7 @@ from collections.abc import Callable
 from itertools import combinations
 
 from krelnet.formats.columns.records import Column, Records
-from krelnet.formats.schema import Draft
+from krelnet.formats.schema import Frame
 from krelnet.formats.syntax.source import Source
 from krelnet.formats.syntax.values import listed, number_in
 from krelnet.model.coded import distinct
@@ -32,23 +32,24 @@ def check_is_no_tgf(source: Source) -> None:
         )
 
 
-def check_is_edge_list(draft: Draft, records: Records, has_default: bool) -> None:
+def check_is_edge_list(links: Frame, records: Records, has_default: bool) -> None:
     """With no header and no --columns, only the plain form "U V [number]" is taken on trust."""
-    third: Column = records.column(2) if len(records.names) > 2 else [None] * len(draft.tails)
-    if _is_matrix(records, len(draft.tails)):
+    tails, heads = links["tail"], links["head"]
+    third: Column = records.column(2) if len(records.names) > 2 else [None] * len(tails)
+    if _is_matrix(records, len(tails)):
         raise InputError(
             "this looks like an adjacency matrix or an incidence matrix; give --input-format matrix "
             f"for the former, or list one link a row, or {_IF_LINKS}"
         )
-    for mark in sorted({"%", "//"}.intersection(distinct(draft.tails))):
-        if mark in draft.tails:
+    for mark in sorted({"%", "//"}.intersection(distinct(tails))):
+        if mark in tails:
             message = f"this row looks like a comment; start it with #, or {_IF_LINKS}"
-            raise draft.fault(draft.tails.index(mark), message)
+            raise links.fault(tails.index(mark), message)
     if len(records.names) <= 3:
         for is_shape, shape in _SHAPES:
-            if is_shape(draft.tails, draft.heads, third):
-                raise InputError(f"{shape}, or {_IF_LINKS}", line=draft.line_of(0))
-    if len(records.names) > 3 or not _is_plain(draft.tails, draft.heads, third, has_default):
+            if is_shape(tails, heads, third):
+                raise InputError(f"{shape}, or {_IF_LINKS}", line=records.line_of(0))
+    if len(records.names) > 3 or not _is_plain(tails, heads, third, has_default):
         raise unclear_ends(records)
 
 

@@ -1,8 +1,11 @@
-"""SNDlib networks, as native text or as XML. A link joins its two nodes both ways."""
+"""SNDlib networks, as native text or as XML."""
 
 import re
 
-from krelnet.formats.schema import Draft, Request, check_distinct
+from krelnet.formats.assembly.opposites import fold, opposite_pairs
+from krelnet.formats.columns.records import Part
+from krelnet.formats.request import Request
+from krelnet.formats.schema import Draft, Frame
 from krelnet.formats.syntax.source import Source
 from krelnet.formats.syntax.values import counted, point_of, shown
 from krelnet.formats.syntax.xml_elements import Element, read_elements
@@ -15,37 +18,51 @@ _LINK = re.compile(r"([^\s()]++)\s*+\(\s*+([^\s()]++)\s++([^\s()]++)\s*+\)[^()]*
 
 class _Network:
     def __init__(self) -> None:
-        self.node_lines: list[int] = []
-        self.link_lines: list[int] = []
-        self.draft = Draft(line_of=self.link_lines.__getitem__)
-        self.demands = 0
-
-    def add_node(self, name: str, x: str | None, y: str | None, line: int) -> None:
-        self.draft.nodes.append(name)
-        self.node_lines.append(line)
-        if point := point_of(x, y):
-            self.draft.positions[name] = point
-
-    def add_link(self, name: str, tail: str, head: str, line: int) -> None:
-        self.draft.names.append(name)
-        self.draft.tails.append(tail)
-        self.draft.heads.append(head)
-        self.link_lines.append(line)
+        self.nodes: list[tuple[str, str | None, str | None, int]] = []  # each with x, y and its line
+        self.links: list[tuple[str, str, str, int]] = []
+        self.demands, self.in_degrees = 0, True
 
 
 def parse(source: Source, request: Request) -> Draft:
     network = _Network()
     (_read_xml if re.match(r"\s*+<", source.text) else _read_native)(network, source)
-    draft = network.draft
-    if not draft.tails:
+    if not network.links:
         raise InputError(
             "the SNDlib file has no links; give the network's file, not a model, solution or demands"
         )
-    check_distinct(draft.nodes, network.node_lines.__getitem__)
-    draft.check_ends_are_declared()
-    if network.demands:
-        draft.notes.append(f"left out {counted(network.demands, 'demand')} between pairs of nodes")
+    (names, tails, heads, lines), nodes = map(list, zip(*network.links, strict=True)), network.nodes
+    draft = Draft("model", Frame("link", lines.__getitem__, name=names, tail=tails, head=heads))
+    points = [point_of(x, y) for _, x, y, _ in nodes]
+    draft.nodes = Frame("node", lambda row: nodes[row][3], name=[node[0] for node in nodes], position=points)
+    draft.units["position"] = "degrees" if network.in_degrees else None
+    draft.parts = [
+        Part.fixed("NODES", id="node", coordinates="position"),
+        Part.fixed(
+            "LINKS", ["id", "source", "target", "capacities", "costs"], id="name", source="from", target="to"
+        ),
+        *[Part(f"{counted(network.demands, 'demand')} between pairs of nodes")] * bool(network.demands),
+    ]
+    _fold_opposites(draft.declare_nodes(), request)
     return draft
+
+
+def _fold_opposites(draft: Draft, request: Request) -> None:
+    """For the directed link model, a network lists each span both ways. Its file does not say so."""
+    links = draft.links
+    pairs, alone = opposite_pairs(links, range(len(links)))
+    if request.two_way:
+        links["one_way"] = [True] * len(links)
+    elif pairs and not alone:
+        fold(links, pairs)
+        draft.notes.append(
+            f"every link is listed in both directions; each opposite pair is one link: {len(pairs):,}"
+        )
+    elif 2 * len(pairs) >= len(alone) and pairs:
+        raise links.fault(
+            alone[0],
+            f"most links are listed in both directions, but not {links.title(alone[0])}, so an opposite pair "
+            "could be one span or two; --two-way folds each pair into one link",
+        )
 
 
 def _read_native(network: _Network, source: Source) -> None:
@@ -65,9 +82,9 @@ def _read_native(network: _Network, source: Source) -> None:
         if not text:
             continue
         if section == "NODES" and (node := _NODE.fullmatch(text)):
-            network.add_node(node[1], node[2], node[3], number)
+            network.nodes.append((node[1], node[2], node[3], number))
         elif section == "LINKS" and (link := _LINK.fullmatch(text)):
-            network.add_link(link[1], link[2], link[3], number)
+            network.links.append((link[1], link[2], link[3], number))
         elif section in ("NODES", "LINKS") or depth < 0:
             form = "ID ( SOURCE TARGET ) ..." if section == "LINKS" else "ID ( X Y )"
             raise InputError(
@@ -81,13 +98,14 @@ def _read_native(network: _Network, source: Source) -> None:
 def _read_xml(network: _Network, source: Source) -> None:
     def add_node(node: Element) -> None:
         x, y = (node.text_of("coordinates", axis) for axis in "xy")
-        network.add_node(node.required("id"), x, y, node.line)
+        network.nodes.append((node.required("id"), x, y, node.line))
+        network.in_degrees = not node.parent or node.parent.attributes.get("coordinatesType") != "pixel"
 
     def add_link(link: Element) -> None:
         tail, head = link.text_of("source"), link.text_of("target")
         if not (tail and head):
             raise InputError("this <link> lacks its <source> or <target>; add it", line=link.line)
-        network.add_link(link.required("id"), tail, head, link.line)
+        network.links.append((link.required("id"), tail, head, link.line))
 
     def count_demand(_: Element) -> None:
         network.demands += 1

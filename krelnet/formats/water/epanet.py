@@ -6,7 +6,9 @@ from collections import defaultdict
 from collections.abc import Callable
 from fractions import Fraction
 
-from krelnet.formats.schema import Draft, Request, check_distinct
+from krelnet.formats.columns.records import Part
+from krelnet.formats.request import Request
+from krelnet.formats.schema import Draft, Frame
 from krelnet.formats.syntax.fields import number_or_none
 from krelnet.formats.syntax.source import Source
 from krelnet.formats.syntax.values import counted, listed, point_of, shown
@@ -25,9 +27,19 @@ _LENGTH_UNITS = {
     **dict.fromkeys(["LPS", "LPM", "MLD", "CMH", "CMD", "CMS"], "m"),
 }
 _TOKEN = re.compile(r'"([^"]*+)"|(\S+)')
-# A pattern's mean may be this far from 1 without a note. A judgement: published daily patterns are rounded,
-# and miss 1 by a few percent.
-_PATTERN_TOLERANCE = Fraction(1, 10)
+_ENDS = {"ID": "name", "Node1": "from", "Node2": "to"}
+_ROLES = {
+    "JUNCTIONS": {"ID": "node", "Demand": "demand:{demand}", "Pattern": "demand"},
+    "PIPES": {**_ENDS, "Length": "length:{length}"},
+    "RESERVOIRS": {"ID": "node"},
+    "TANKS": {"ID": "node"},
+    **dict.fromkeys(["PUMPS", "VALVES"], _ENDS),
+    "DEMANDS": {"Junction": "node", "Demand": "demand:{demand}", "Pattern": "demand"},
+    "PATTERNS": {"Multipliers": "demand:their mean"},
+    "OPTIONS": {"Units": "units", "Pattern": "demand", "Demand Multiplier": "demand"},
+    "STATUS": {"Status": "a note on closed links"},
+    "COORDINATES": {"X-Coord": "x", "Y-Coord": "y"},
+}
 
 _Rows = list[tuple[int, list[str]]]
 _Sections = dict[str, _Rows]
@@ -46,32 +58,38 @@ def parse(source: Source, request: Request) -> Draft:
             raise InputError("the line is cut short; a link needs its ID and two nodes", line=line)
     names, tails, heads = ([words[i] for _, words in links] for i in range(3))
     lines = [line for line, _ in links]
-    draft = Draft(
-        tails, heads, names=[*names], line_of=lines.__getitem__, nodes=[words[0] for _, words in nodes]
-    )
-    check_distinct(draft.nodes, lambda node: nodes[node][0])
-    check_distinct(names, draft.line_of, "link")
-    draft.check_ends_are_declared()
-    draft.supplies = [words[0] for _, words in sections["RESERVOIRS"] + sections["TANKS"]]
+    draft = Draft("model", Frame("link", lines.__getitem__, tail=tails, head=heads, name=names))
+    draft.nodes = Frame("node", lambda node: nodes[node][0], name=[words[0] for _, words in nodes])
+    draft.links.check_distinct()
+    draft.declare_nodes()
+    draft.nodes["supply"] = [row >= len(sections["JUNCTIONS"]) for row in range(len(nodes))]
     points = {words[0]: point_of(*words[1:3]) for _, words in sections["COORDINATES"] if len(words) > 2}
-    draft.positions = {node: xy for node in draft.nodes if (xy := points.get(node))}
+    draft.nodes["position"] = list(map(points.get, draft.order)) if points else []
     draft.notes += _notes_on_status(sections, names)
     try:
         _add_quantities(draft, sections)
     except InputError as error:  # the network is clear without them
-        draft.lengths, draft.demands = [], {}
+        draft.links["length"] = []
         draft.notes.append(f"the demands and lengths are left out, as on line {error.line} {error.message}")
-    if request.needs_supplies and (inflows := [node for node, flow in draft.demands.items() if flow < 0]):
+    if request.needs_supplies and (
+        inflows := [node for node, flow in draft.nodes.by_name("demand").items() if flow < 0]
+    ):
         draft.notes.append(f"the sources do not include the junctions where water enters: {listed(inflows)}")
     if unknown:
         draft.notes.append(f"passed over {counted(len(unknown), 'unknown section')}: {listed(unknown)}")
+    for name in (name for name in sections if sections[name] and name != "TITLE"):
+        roles = {
+            key: role.format_map(defaultdict(str, draft.units)) for key, role in _ROLES.get(name, {}).items()
+        }
+        draft.parts.append(Part.fixed(f"[{name}]", [*roles, "other fields"] * bool(roles), **roles))
+    draft.parts += map(Part, unknown)
     if "END" not in sections:
         draft.notes.append("the file has no [END]; check that it is whole")
     return draft
 
 
 def _sections(lines: list[str]) -> tuple[_Sections, list[str]]:
-    """Return the rows of the sections that we read, and the headings that EPANET does not know."""
+    """Return the rows of each section, and the headings that EPANET does not know."""
     sections: _Sections = defaultdict(list)
     unknown = []
     section: str | None = None
@@ -81,11 +99,11 @@ def _sections(lines: list[str]) -> tuple[_Sections, list[str]]:
             section = _SECTIONS.get(text[1:].lstrip()[:4].rstrip("] ").upper())
             if section is None:
                 unknown.append(text.partition("]")[0] + "]")
-            if section in _READ:
+            else:
                 sections.setdefault(section, [])
             if section == "END":
                 break
-        elif text and section in sections:
+        elif text and section and (section in _READ or not sections[section]):
             words = [a or b for a, b in _TOKEN.findall(text)] if '"' in text else text.split()
             sections[section].append((number, words))
     return sections, unknown
@@ -144,7 +162,7 @@ def _range_finder(names: list[str]) -> Callable[[str, str], list[str]]:
 
 
 def _add_quantities(draft: Draft, sections: _Sections) -> None:
-    """Take the pipes' lengths and the junctions' base demands, in the units that the flow units imply."""
+    """Take the pipes' lengths and the junctions' mean demands, in the units that the flow units imply."""
     flow_unit, multiplier, default_pattern = "GPM", Fraction(1), "1"
     for line, words in sections["OPTIONS"]:
         option = " ".join(words).upper()
@@ -157,14 +175,12 @@ def _add_quantities(draft: Draft, sections: _Sections) -> None:
             multiplier = _quantity(words[2], line)
         elif option.startswith("PATT") and len(words) > 1:
             default_pattern = words[1]
-    draft.demand_unit, draft.length_unit = flow_unit, _LENGTH_UNITS[flow_unit]
-    draft.lengths = [
-        _quantity(words[3], line) if len(words) > 3 else None for line, words in sections["PIPES"]
-    ]
-    for (line, words), length in zip(sections["PIPES"], draft.lengths, strict=True):
+    draft.units = {"demand": flow_unit, "length": _LENGTH_UNITS[flow_unit]}
+    lengths = [_quantity(words[3], line) if len(words) > 3 else None for line, words in sections["PIPES"]]
+    for (line, words), length in zip(sections["PIPES"], lengths, strict=True):
         if length is not None and words[3][0] == "-" and length:
             raise InputError("a length is negative", line=line)
-    draft.lengths += [None] * (len(draft.tails) - len(draft.lengths))
+    draft.links["length"] = lengths + [None] * (len(draft.links) - len(lengths))
 
     junctions = {words[0] for _, words in sections["JUNCTIONS"]} if sections["DEMANDS"] else set()
     categories: dict[str, _Rows] = defaultdict(list)  # they replace the demand in [JUNCTIONS]
@@ -173,35 +189,24 @@ def _add_quantities(draft: Draft, sections: _Sections) -> None:
             categories[words[0]].append((line, ["", *words]))  # so that the demand is third, as there
         elif words[0].upper().startswith("MULT") and len(words) > 1:
             multiplier = _quantity(words[1], line)
-    uneven = _uneven_patterns(sections["PATTERNS"])
-    patterned: dict[str, None] = {}
+    means, demands = _means(sections["PATTERNS"]), dict[str, Fraction]()
     for row in sections["JUNCTIONS"]:
-        junction = row[1][0]
-        for line, words in categories.get(junction, (row,)):
-            if len(words) > 2 and (base := _quantity(words[2], line)):
-                draft.demands[junction] = (
-                    draft.demands[junction] + base if junction in draft.demands else base
-                )
-                if (words[3] if len(words) > 3 else default_pattern) in uneven:
-                    patterned[junction] = None
+        for line, words in categories.get(junction := row[1][0], (row,)):
+            if len(words) > 2 and (demand := _quantity(words[2], line)):
+                if (mean := means.get(words[3] if len(words) > 3 else default_pattern)) is not None:
+                    demand *= mean
+                demands[junction] = demands[junction] + demand if junction in demands else demand
     if multiplier != 1:
-        draft.demands = {junction: base * multiplier for junction, base in draft.demands.items()}
-    if patterned:
-        draft.notes.append(
-            f"demands are base demands, though at {counted(len(patterned), 'junction')} the time pattern "
-            f"does not average 1: {listed(list(patterned))}"
-        )
+        demands = {junction: demand * multiplier for junction, demand in demands.items()}
+    draft.nodes["demand"] = list(map(demands.get, draft.order))
 
 
-def _uneven_patterns(rows: _Rows) -> set[str]:
+def _means(rows: _Rows) -> dict[str, Fraction]:
+    """A pattern repeats, and all its periods are equally long."""
     factors: dict[str, list[Fraction]] = defaultdict(list)
-    for _, (pattern, *words) in rows:
-        factors[pattern] += [factor for factor in map(number_or_none, words) if factor is not None]
-    return {
-        pattern
-        for pattern, values in factors.items()
-        if abs(sum(values, Fraction(0)) - len(values)) > _PATTERN_TOLERANCE * len(values)
-    }
+    for line, (pattern, *words) in rows:
+        factors[pattern] += [_quantity(word, line) for word in words]
+    return {pattern: sum(values, Fraction(0)) / len(values) for pattern, values in factors.items() if values}
 
 
 def _quantity(text: str, line: int) -> Fraction:

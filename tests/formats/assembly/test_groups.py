@@ -78,7 +78,7 @@ def test_a_table_of_groups_may_list_the_members(read, saved):
         (None, "net, line 3: group 'x' has no probability; give it a row in --group-table"),
         ("group,p_fail\nxx,0.5\n", "net, line 3: group 'x' has no probability; did you mean 'xx'"),
         ("group,p_fail\nx,\n", "g.csv, line 2: group 'x' has no probability"),
-        ("group,failure rate\nx,1\n", "g.csv, line 2: group 'x' has a rate but no repair time"),
+        ("group,failure rate\nx,1\n", "g.csv, line 2: group 'x' has a failure rate but no repair time"),
         ("group,probability\nx,0.5\n", "--columns group_p_fail=probability or"),
         ("group,p_fail\nx,0.5\ny,0.5\n", "g.csv, line 3: group 'y' is empty"),
         ("group,p_fail\nx,0.5\nx,0.5\n", "g.csv, line 3: group 'x' is listed twice"),

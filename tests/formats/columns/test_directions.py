@@ -74,7 +74,35 @@ def test_rows_marked_undirected_are_each_a_link(read):
     assert read("from,to,is_oneway\na,b,1\n", p_fail=0.5).links[0].one_way
 
 
-def test_a_column_of_directions_that_is_not_read_is_noted(read):
-    for header, two_way, one_way in [("Direction", "both", "forward"), ("is_bidirectional", "1", "0")]:
-        assert read(f"from,to,{header}\na,b,{two_way}\n", p_fail=0.5).notes == ()
-        assert "every link is two-way" in read(f"from,to,{header}\na,b,{one_way}\n", p_fail=0.5).notes[0]
+@pytest.mark.parametrize(
+    ("header", "cells", "expected"),
+    [
+        ("Direction", "both forward backward", "a -- b, b -> c, d -> c"),
+        ("is_bidirectional", "1 0 1", "a -- b, b -> c, c -- d"),
+        ("graphtype", "directed directed directed", "a -> b, b -> c, c -> d"),
+        ("graphtype", "multidirected _ _", "a -> b, b -> c, c -> d"),
+        ("graphtype", "simple simple simple", "a -- b, b -- c, c -- d"),
+        ("Link type", "two-way one-way _", "a -- b, b -> c, c -- d"),
+        ("oneway", "B F T", "a -- b, b -> c, d -> c"),
+        ("oneway", "no yes -1", "a -- b, b -> c, d -> c"),
+        ("ONEWAY", "_ FT TF", "a -- b, b -> c, d -> c"),
+        ("Dir", "0 1 -1", "a -- b, b -> c, d -> c"),
+        ("one_way", "F T F", "a -- b, b -> c, c -- d"),
+    ],
+)
+@pytest.mark.parametrize("form", ["csv", "json"])
+def test_directions_in_other_words(read, header, cells, expected, form):
+    rows = list(zip("abc", "bcd", [cell.strip("_") for cell in cells.split()], strict=True))
+    graph = {
+        "nodes": [{"id": node} for node in "abcd"],
+        "edges": [dict(zip(("source", "target", header), row, strict=True)) for row in rows],
+    }
+    text = "\n".join(map(",".join, [("from", "to", header), *rows])) if form == "csv" else json.dumps(graph)
+    assert ", ".join(map(str, read(text, p_fail=0.5).links)) == expected
+
+
+def test_directions_that_are_unclear(read, refusal):
+    assert "along and against" in refusal("from,to,oneway\na,b,F\nb,c,T\n", p_fail=0.5)
+    assert str(read("from,to,oneway,fclass\na,b,T,ramp\n", p_fail=0.5).links[0]) == "b -> a"
+    assert "means closed" in refusal("from,to,oneway\na,b,FT\nb,c,N\n", p_fail=0.5)
+    assert "no known directions" in read("from,to,direction\na,b,north\n", p_fail=0.5).notes[0]

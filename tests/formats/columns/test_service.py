@@ -44,7 +44,9 @@ def test_states_that_are_unclear(read, refusal):
         ("State", "IN", "OH"),
         ("built", "1990", "2001"),
     ]:
-        assert read(table(header, first, second), p_fail=0.5).notes == ()
+        assert read(table(header, first, second), p_fail=0.5).notes == (
+            f"not used: columns 'p_fail', '{header}'",
+        )
     assert "all kept" in read(table("normally_open", "no", "yes"), p_fail=0.5).notes[0]
     assert "empty for 1 row" in read(table("in_service", "yes", "no", "")).notes[0]
     assert ends(read(table("Betrieb", "1", "0"), columns={"in_service": "Betrieb"})) == ["ab", "bc"]
@@ -119,4 +121,6 @@ def test_a_column_of_numbers_gives_no_states(read):
 )
 def test_likely_columns_of_circuits(read, header):
     assert "each row is one link" in read(table(header, "1", "2"), p_fail=0.5).notes[0]
-    assert read(table("Circuit no", "1", "2"), p_fail=0.5).notes == ()
+    assert read(table("Circuit no", "1", "2"), p_fail=0.5).notes == (
+        "not used: columns 'p_fail', 'Circuit no'",
+    )

@@ -53,7 +53,8 @@ def test_ends_under_other_names(read):
 
 
 @pytest.mark.parametrize(
-    ("end", "note"), [([1, 0], "ends on a bend of another"), ([2.000001, 0], "2 ends nearly meet")]
+    ("end", "note"),
+    [([1, 0], "ends on another"), ([0.5, 0], "ends on another"), ([2.000001, 0], "2 ends nearly meet")],
 )
 def test_lines_that_may_have_been_meant_to_join(read, end, note):
     instance = read(layer(([[0, 0], [1, 0], [2, 0]],), ([[1, 1], end],)), p_fail=0.5)
@@ -72,8 +73,8 @@ def test_a_property_gives_the_length_where_there_is_one(read):
 
 def test_projected_coordinates_are_not_taken_for_degrees(refusal):
     crs = {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::27700"}}
-    assert "gives no lengths" in refusal(layer(([[0, 0], [10, 0]],), crs=crs), **BY_LENGTH)
-    assert "gives no lengths" in refusal(layer(([[0, 0], [10, 5000]],)), **BY_LENGTH)
+    assert "in a projection" in refusal(layer(([[0, 0], [10, 0]],), crs=crs), **BY_LENGTH)
+    assert "in a projection" in refusal(layer(([[0, 0], [10, 5000]],)), **BY_LENGTH)
 
 
 @pytest.mark.parametrize(

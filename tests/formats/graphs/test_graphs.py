@@ -71,7 +71,7 @@ def test_what_networkx_writes(read, form, kind):
     assert (len(instance.nodes), instance.node_p_fail) == (12, {"3": 0.25})
     unnamed = read(WRITERS[form](graph), columns={"p_fail": "risk"})
     assert not unnamed.node_p_fail
-    assert "node_p_fail=risk" in unnamed.notes[0]
+    assert "node_p_fail=risk" in " ".join(unnamed.notes)
 
 
 @pytest.mark.parametrize("form", WRITERS)

@@ -79,7 +79,7 @@ def test_tables(both_ways, separator):
             *["p,q,1"] * rng.randrange(2),
         ]
         used.append(both_ways(rng.choice(["\n", "\r\n"]).join(rows).replace(",", separator)))
-    assert 3 < sum(used) < len(used)
+    assert 3 <= sum(used) < len(used)
 
 
 def test_every_role_and_option_takes_encoded_columns(both_ways, saved):

@@ -8,7 +8,7 @@ def test_demands_and_paths_are_no_links(samples, file):
     instance = krelnet.read(samples / file, p_fail=0.5)
     assert [str(link) for link in instance.links] == ["L1 (Genève -- Bern)", "L2 (Bern -- Chur)"]
     assert instance.positions == {"Genève": (6.1, 46.2), "Chur": (9.5, 46.8)}
-    assert instance.notes == ("left out 1 demand between pairs of nodes",)
+    assert instance.notes == ("not used: 1 demand between pairs of nodes",)
 
 
 @pytest.mark.parametrize(

@@ -56,7 +56,7 @@ def test_words_after_a_heading_are_ignored(read, model):
 
 
 def test_a_misspelt_section_is_named(read, model):
-    assert "unknown section: [VLAVES]" in read(model.replace("[VALVES]", "[VLAVES]"), p_fail=0.5).notes[-1]
+    assert "not used: [VLAVES]" in read(model.replace("[VALVES]", "[VLAVES]"), p_fail=0.5).notes[-1]
 
 
 @pytest.mark.parametrize(
@@ -79,11 +79,17 @@ def test_demand_categories_replace_the_junctions_own(read, model):
     assert (instance.demands, instance.demand_unit) == ({"High St": Fraction("5.2"), "10": 8}, "LPS")
 
 
-@pytest.mark.parametrize(("factors", "is_noted"), [("0.5\n1 1.5", False), ("400 600", True)])
-def test_a_pattern_that_scales_the_demand_gets_a_note(read, model, factors, is_noted):
-    instance = read(with_sections(model, "[PATTERNS]\n1 " + factors), p_fail=0.5)
-    assert instance.demands == {"High St": 1}
-    assert ("does not average 1: High St" in instance.notes[-1]) == is_noted
+@pytest.mark.parametrize(
+    ("sections", "demand"),
+    [
+        ("[PATTERNS]\n1 0.5\n1 1.5", 1),
+        ("[PATTERNS]\n1 400 600", 500),
+        ("[PATTERNS]\n1 400\nday 2 4\n[OPTIONS]\nPattern day\nDemand Multiplier 2", 6),
+        ('[PATTERNS]\n1 400\nday 2 4\n[DEMANDS]\n"High St" 5 day\n"High St" 1', 415),
+    ],
+)
+def test_a_demand_is_its_mean_over_its_pattern(read, model, sections, demand):
+    assert read(with_sections(model, sections), p_fail=0.5).demands == {"High St": demand}
 
 
 def test_an_inflow_is_no_source_but_is_named(read, model):

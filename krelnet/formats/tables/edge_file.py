@@ -1,16 +1,16 @@
-"""Edge tables in text: CSV, TSV, and lists separated by spaces."""
+"""Edge tables in CSV, TSV, lists separated by spaces, workbooks and data frames."""
 
 import ast
 import re
 from functools import cache
 
-from krelnet.formats.columns.directions import is_from_osmnx, set_directions
-from krelnet.formats.interpretation import Records, add_link_data
-from krelnet.formats.schema import Draft, Request
+from krelnet.formats.columns.records import Records
+from krelnet.formats.request import Request
+from krelnet.formats.schema import Draft, Frame
 from krelnet.formats.syntax.source import Source
 from krelnet.formats.syntax.values import shown
-from krelnet.formats.tables.delimited import rows_of
 from krelnet.formats.tables.edge_table import draft_of
+from krelnet.formats.tables.finding import table_in
 from krelnet.formats.tables.rows import link_header
 from krelnet.formats.tables.shapes import check_is_no_tgf
 from krelnet.model.errors import InputError
@@ -22,32 +22,27 @@ _LONGEST_ATTRIBUTES = 10_000  # characters; bounds the cost of literal_eval, and
 
 def parse(source: Source, request: Request) -> Draft:
     if _STARTS_WITH_ATTRIBUTES.match(source.text) and "from" not in request.columns:
-        return _networkx_list(source, request)
+        return _networkx_list(source)
     if "from" not in request.columns:
         check_is_no_tgf(source)
-    return draft_of(rows_of(source, link_header, request.columns, in_bulk=True), request)
+    draft = draft_of(rows := table_in(source, link_header, request.columns, request.sheet), request)
+    draft.parts, draft.notes = rows.others, rows.notes + draft.notes
+    return draft
 
 
-def _networkx_list(source: Source, request: Request) -> Draft:
-    lines: list[int] = []
-    draft = Draft(line_of=lines.__getitem__)
+def _networkx_list(source: Source) -> Draft:
     attributes = cache(_attributes)
-    items = []
+    rows = []
     for number, line in enumerate(source.lines(), 1):
         words = line.split(maxsplit=2)
         if not words or words[0].startswith("#"):
             continue
         if len(words) < 3 or (item := attributes(words[2])) is None:
             raise InputError(f"cannot understand {shown(line)}; write U V {{'name': value}}", line=number)
-        draft.tails.append(words[0])
-        draft.heads.append(words[1])
-        items.append(item)
-        lines.append(number)
-    links = Records.of_attributes("edge", items, draft.line_of)
-    draft.length_unit = "m" if is_from_osmnx(links) else None
-    add_link_data(draft, links, request)
-    set_directions(draft, links, request)
-    return draft
+        rows.append((words[0], words[1], item, number))
+    tails, heads, items, lines = map(list, zip(*rows, strict=True))
+    records = Records.of_attributes("edge", items, lines.__getitem__)
+    return Draft("graph", Frame("link", records.line_of, records, tail=tails, head=heads))
 
 
 def _attributes(text: str) -> dict[str, str] | None:
