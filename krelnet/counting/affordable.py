@@ -33,6 +33,7 @@ _QUICK_SECONDS, _NEARLY_ALL_OF_U = 0.4, 0.995
 _MOST_COMPONENTS, _MOST_QUICK_COMPONENTS = 800, 300  # at one bit each, more would cost over those seconds
 _PRICE_POWER, _LEAST_SHRINKAGE = 2.5, 0.85  # of a kernel's size: in its price, and from one try to the next
 _DOUBTFUL_SHARE = 0.1  # of u; on grids, the estimate of the rest then fell short by under 3% of u
+NOTABLE_SHARE = 0.25  # of u; where the cut tree leaves more open, a kernel often fell short by over 3%
 # Each was seen to bias the count by under 1%.
 _ROUNDING, _TRUNCATION = 0.02, 0.1
 
@@ -78,9 +79,10 @@ def largest_affordable(network: Network, cuts: LikelyCuts, upper: float, run: Ru
     first_places = np.sort(np.unique(cuts.cuts.members, return_index=True)[1])
     sizes = np.searchsorted(first_places, cuts.cuts.first[1:])
     components = len(uncertain_components(network))
-    needed, size = (int(sizes[count - 1]) for count in _needed_and_wanted_cuts(cuts))
-    if min(cuts.open_mass, upper - cuts.lower) > _DOUBTFUL_SHARE * cuts.lower:
-        needed = size = components  # the links near the listed cuts stand in for the cuts that are not
+    needed, size = (int(sizes[count - 1]) for count in _needed_and_wanted_cuts(cuts, upper))
+    unlisted = min(cuts.open_mass, upper - cuts.lower) / cuts.lower
+    if unlisted > _DOUBTFUL_SHARE:  # the links near the listed cuts stand in for the cuts that are not
+        needed, size = components if unlisted > NOTABLE_SHARE else needed, components
     size = min(size, _MOST_COMPONENTS)
     while True:
         cut_count = max(int(np.searchsorted(sizes, size, "right")), 1)
@@ -105,7 +107,7 @@ def largest_affordable(network: Network, cuts: LikelyCuts, upper: float, run: Ru
         size = max(smaller, needed) if size > needed else smaller
 
 
-def _needed_and_wanted_cuts(cuts: LikelyCuts) -> tuple[int, int]:
+def _needed_and_wanted_cuts(cuts: LikelyCuts, upper: float) -> tuple[int, int]:
     """Return how many cuts hold most of u and leave a rest that is well estimated, and how many nearly all.
 
     A cut adds at least its Harris term to u, and at most its weight times the chance that all else works.
@@ -116,6 +118,7 @@ def _needed_and_wanted_cuts(cuts: LikelyCuts) -> tuple[int, int]:
         for share in (_MOST_OF_U, _NEARLY_ALL_OF_U)
     )
     doubt_from = np.cumsum(np.maximum(cuts.cuts.weight * (1 - cuts.lower) - terms, 0)[::-1])
+    doubt_from = np.minimum(doubt_from, upper - cuts.lower)
     needed = max(most, int(np.count_nonzero(doubt_from > _DOUBTFUL_SHARE * cuts.lower)))
     return needed, max(needed, nearly_all)
 

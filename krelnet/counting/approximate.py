@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from krelnet.counting import plain
-from krelnet.counting.affordable import KernelCounts, largest_affordable, whole_if_quick
+from krelnet.counting.affordable import NOTABLE_SHARE, KernelCounts, largest_affordable, whole_if_quick
 from krelnet.counting.budget import error_budget
 from krelnet.counting.counters.counter import run_jobs
 from krelnet.counting.counters.program import Program
@@ -19,7 +19,7 @@ from krelnet.counting.formulas import CountOptions
 from krelnet.counting.pac import Counts, plan_kernel_or_whole, plan_parts
 from krelnet.counting.parts import Part, split
 from krelnet.counting.weighted import enumerate_small_parts, is_enumerable
-from krelnet.encodings.focus import likely_cuts
+from krelnet.encodings.focus import focused, likely_cuts
 from krelnet.encodings.series import as_one_network
 from krelnet.engines.cuts.dnf import DnfCounter, bounds_from_counts
 from krelnet.engines.cuts.likely_cuts import LikelyCuts
@@ -39,7 +39,7 @@ _FEW_STEPS, _MANY_STEPS = (
     300_000,
     3_000_000,
 )  # of the exact bounds: to free the estimate, and to reach epsilon
-_NOTABLE_SHARE = 0.1  # of u, that may lie in cuts which are neither counted nor listed
+_NEARBY_LINKS = 150  # few enough for one more pass of the cut tree to go unnoticed
 
 
 def estimate(
@@ -119,6 +119,7 @@ def _automatic(given: Network, findings: Findings) -> Estimate:
     if findings.upper < UNDERFLOW:
         return findings.estimate
     _narrow_by_overlaps(cuts, network, findings)
+    _raise_lower_bound(cuts, network, findings)
     if not findings.estimate.converged:
         counts = plan_kernel_or_whole(whole, network, cuts, CountOptions(), findings)
         if counts.jobs or not counts.findings.estimate.converged:
@@ -158,6 +159,18 @@ def _narrow_by_overlaps(cuts: LikelyCuts, network: Network, findings: Findings) 
             return
 
 
+def _raise_lower_bound(cuts: LikelyCuts, network: Network, findings: Findings) -> None:
+    """An estimate may exceed the lower bound only by epsilon, so a poor bound would pull a good count down.
+
+    Where failures are common, the cut tree finds more cuts in a small kernel than in a large network.
+    """
+    run, cut_count = findings.run, len(cuts.harris_terms)
+    is_loose = findings.upper > findings.lower * (1 + run.epsilon)
+    if is_loose and 0 < len(cuts.components) < _NEARBY_LINKS < network.link_count:
+        kernel = focused(network, cuts, cut_count, _NEARBY_LINKS).network
+        findings.bound(likely_cuts(kernel, math.inf, run).lower, 1.0)
+
+
 def _counted(counts: Counts, options: CountOptions, cuts: LikelyCuts | None = None) -> Estimate:
     run_jobs(counts.jobs, options.program, counts.findings)
     found = counts.findings.estimate
@@ -187,7 +200,7 @@ def _with_count(
 
 def _note_unlisted(found: Estimate, counted: Findings, cuts: LikelyCuts | None) -> None:
     unlisted = min(cuts.open_mass, counted.left_out, found.upper - found.lower) if cuts else 0.0
-    if found.converged and unlisted > _NOTABLE_SHARE * found.lower:
+    if found.converged and unlisted > NOTABLE_SHARE * found.lower:
         counted.run.note(
             "the count rests on the likeliest cuts alone, so u is more likely above it than below"
         )

@@ -152,6 +152,13 @@ def test_grids_too_large_to_encode_whole(calls, terminals, p_fail, u):
     assert result.details["count_estimate"] == approx(u, rel=0.25)
 
 
+@pytest.mark.slow
+def test_a_poor_lower_bound_does_not_pull_the_estimate_down(inline):
+    result = solve(grid(100, "corners", "1/2"))  # u is 0.997, by crude sampling
+    assert result.unreliability == result.details["count_estimate"] > 0.9
+    assert has_note(result, "more likely above")
+
+
 def test_what_the_kernel_leaves_out_is_estimated(inline, monkeypatch):
     monkeypatch.setattr("krelnet.counting.affordable._MOST_SECONDS", 0.05)
     monkeypatch.setattr("krelnet.counting.affordable._QUICK_SECONDS", 0.05)

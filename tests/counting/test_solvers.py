@@ -45,7 +45,7 @@ def test_counts_match_enumeration(monkeypatch, small_count):
         count = solvers.approximate_count(clauses, counted, 0.1, 0.5, seed)
         models = len(projected_models(clauses, counted))
         assert count[:4] == (models, models, models, 0), seed
-        assert models < 2 or (count.counter, count.cell, count.hashes) == ("ApproxMC", models + 1, 0), seed
+        assert (count.counter, count.cell, count.hashes) == ("ApproxMC", models + (models > 1), 0), seed
 
 
 @needs_approxmc

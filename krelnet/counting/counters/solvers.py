@@ -28,7 +28,7 @@ class Count(NamedTuple):
     miss: float = 0.0
     is_assumed: bool = False  # the counter did not state that guarantee itself
     counter: str = "ApproxMC"
-    cell: int | None = None  # ApproxMC's answer is cell * 2^hashes, which includes the guard's model
+    cell: int | None = None  # ApproxMC's answer is cell * 2^hashes, with the guard's model if there is one
     hashes: int | None = None
 
     @classmethod
@@ -83,14 +83,14 @@ def approximate_count(
 
     models = list(islice(_models(clauses, counted), SMALL_COUNT + 1))
     guard = max([counted, *(abs(literal) for clause in clauses for literal in clause)]) + 1
-    guard_clauses = [[-guard, literal] for literal in models[0]] if models and counted else [[-guard]]
+    added = int(len(models) > 1)  # a lone model leaves no variable free, and its guard stays false
     counter = pyapproxmc.Counter(seed=seed, epsilon=epsilon, delta=delta)
-    counter.add_clauses(clauses + guard_clauses)
+    counter.add_clauses(clauses + ([[-guard, literal] for literal in models[0]] if added else [[-guard]]))
     cell, hashes = counter.count([*range(1, counted + 1), guard])
-    if len(models) <= SMALL_COUNT and (hashes or cell - 1 != len(models)):
+    if len(models) <= SMALL_COUNT and (hashes or cell - added != len(models)):
         return Count.exact(len(models))._replace(counter="python-sat")
     if not hashes:
-        return Count.exact(cell - 1)._replace(cell=cell, hashes=0)
+        return Count.exact(cell - added)._replace(cell=cell, hashes=0)
     guarded, factor = Fraction(cell << hashes), 1 + Fraction(epsilon)
     return Count(guarded / factor - 1, guarded - 1, guarded * factor - 1, delta, cell=cell, hashes=hashes)
 
