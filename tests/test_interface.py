@@ -17,6 +17,7 @@ from krelnet.solving.options import OPTIONS
 STORED = Path(__file__).parent / "stored"
 JSON_COMMANDS = [
     "solve",
+    "inspect",
     "compare --methods cmc --samples 100 --repeats 2",
     "importance",
     "importance --cuts",
@@ -113,3 +114,19 @@ def test_stored_links_that_never_fail(suffix):
     file = STORED / f"switches.{suffix}"
     assert krelnet.read(file) == krelnet.Instance(links, never_fails=[False, True, False])
     assert [link.p_fail for link in krelnet.read(file, p_fail=0.25).links] == [0.25, 0, 0.25]
+
+
+DESCRIBED = krelnet.Instance(
+    [("a", "New Town", 0.5), ("New Town", "c", 0.25)],
+    lengths=[12.5, 1e-05],
+    fragilities=["steel tower", None],
+    areas={"New Town": "feeder 1"},
+    node_fragilities={"c": "kiosk"},
+)
+
+
+@pytest.mark.parametrize("suffix", ["txt", "graphml", "json", "csv"])
+def test_stored_lengths_areas_and_fragility_classes(suffix):
+    nodes = {"node_table": STORED / "described-nodes.csv"} if suffix == "csv" else {}
+    instance = krelnet.read(STORED / f"described.{suffix}", **nodes)
+    assert (instance, instance.notes) == (DESCRIBED, ())

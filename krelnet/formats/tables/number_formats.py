@@ -5,7 +5,7 @@ from collections.abc import Callable
 from datetime import datetime, timedelta
 from decimal import Decimal
 
-from krelnet.formats.columns.units import is_unit
+from krelnet.formats.columns.units import PERCENT, is_unit
 
 _BUILT_IN = {  # by id, as ECMA-376 lists them; the others show a plain number
     **dict.fromkeys(["9", "10"], "0%"),
@@ -27,6 +27,7 @@ def shown_number(code: str, is_from_1904: bool) -> Callable[[str], str]:
     if re.search("[hms]", marks):
         return _duration
     # A literal "%" or "km" says what the number is in. A letter before it, as in "S"000, only decorates.
+    suffix = "%" if PERCENT.fullmatch(suffix) else suffix
     if is_unit(suffix) and (suffix == "%" or not code.startswith(('"', "\\"))):
         return lambda value: f"{_number(value)} {suffix}"
     return _number
