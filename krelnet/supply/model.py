@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from krelnet.graph.adjacency import Adjacency, Lists
-from krelnet.graph.search import blocks, breadth_first
+from krelnet.graph.search import blocks, breadth_first, euler_tour
 from krelnet.graph.union_find import connected_components
 from krelnet.model.arrays import Flags, Floats, Ints
 from krelnet.network.components import PERFECT, Rates
@@ -130,6 +130,19 @@ class Supply:
         is_bridge = np.diff(self.links_of.first)[self.link_block] == 1
         is_bridge[self.shared.link] = False
         return Bridges(np.minimum(self.tail, self.head)[is_bridge], self.link_cause[is_bridge])
+
+    @cached_property
+    def depth(self) -> Ints:
+        """Count the junctions, of three links or more, on a shortest way to each node from its entry."""
+        incident = Adjacency.of(self.root + 1, self.tail, self.head)
+        order, arrival = breadth_first(incident, [self.root])
+        parent = (self.tail + self.head)[arrival.clip(0)] - np.arange(self.root + 1)
+        (enter, leave), junctions = (
+            euler_tour(order, parent),
+            np.flatnonzero(np.diff(incident.first)[:-1] > 2),
+        )
+        entered, left = (np.bincount(at[junctions], minlength=2 * self.root + 2) for at in (enter, leave))
+        return np.cumsum(entered - left)[enter]
 
     @cached_property
     def roundings(self) -> Floats:

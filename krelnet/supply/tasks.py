@@ -12,6 +12,7 @@ from krelnet.runtime.memory import memory_budget
 from krelnet.runtime.run import Run
 from krelnet.runtime.seeds import Purpose, generator
 from krelnet.supply.bounds import within
+from krelnet.supply.common_tree import Aims, bound_by_common_tree
 from krelnet.supply.enumeration import enumerate_states
 from krelnet.supply.exact import Piece, eliminate
 from krelnet.supply.stream import Stream, draw
@@ -90,6 +91,18 @@ def trees_task(
     shares = _nonzero_shares(reduced.chains.given_shares(found.shares)) if exposure.shape[1] else {}
     settled = settles_row & found.done & within(found.down, epsilons) & within(found.frequency, epsilons)
     return Findings({"nodes": targets[found.done]} | by_node | shares, finished, int(settled.sum()))
+
+
+def common_tree_task(piece: Piece, aims: Aims, threshold: float | None, work: float, run: Run) -> Findings:
+    arrays: dict[str, Any] = {"work": 4 * work}
+    try:
+        for found in bound_by_common_tree(piece, aims, threshold, work, run):
+            arrays = {"nodes": piece.nodes, "down": found.down, "frequency": found.frequency}
+            arrays |= {"threshold": found.threshold, "work": min(found.next_work, 1e300)}
+            arrays |= _nonzero_shares(found.shares, piece.cause)
+    except LimitReached:
+        return Findings(arrays, finished=False)
+    return Findings(arrays)
 
 
 def window_task(

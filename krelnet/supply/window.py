@@ -38,8 +38,15 @@ _MOST_MEMORY = 500_000_000  # several windows run side by side, and one this wid
 _VISIT_WORK, _LINK_WORK, _TURN_WORK = 4000, 40_000, 5_000_000  # as timed; most of it is Python's
 
 
+def plain_blocks(supply: Supply) -> Flags:
+    """Mark the blocks in which only links fail, all of them two-way. The last flag is for the block -1."""
+    plain = np.append(suited_blocks(supply), False)
+    plain[supply.cause_block[supply.first_node :]] = False
+    return plain
+
+
 class Mesh(NamedTuple):
-    """The blocks in which only links fail, all of them two-way."""
+    """The links of the `plain_blocks`."""
 
     tail: Ints
     head: Ints
@@ -52,8 +59,7 @@ class Mesh(NamedTuple):
 
     @classmethod
     def of(cls, supply: Supply) -> "Mesh":
-        suited = np.append(suited_blocks(supply), False)
-        suited[supply.cause_block[supply.first_node :]] = False
+        suited = plain_blocks(supply)
         kept = suited[supply.link_block]
         tail, head = supply.tail[kept], supply.head[kept]
         fail, up, rate = (column[supply.link_cause[kept]] for column in supply.causes)

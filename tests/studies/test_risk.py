@@ -236,6 +236,27 @@ def test_a_stored_results_file_opens(tmp_path):
     assert (table.summary["seed"], file.read_bytes().startswith(stored)) == (1, True)
 
 
+def test_the_certain_bounds_of_a_file_with_another_plan_are_kept(tmp_path, clock):
+    """The time is up before any task can run, so all that is known of the ring comes from the file."""
+    file = Path(shutil.copy(Path(__file__).with_name("results-version-1-risk.jsonl"), tmp_path))
+    clock.tick = 10
+    table = risk(TOWN, by="component", method="cuts", results=file, time_limit=1)
+    assert table.summary["saidi_lower"] == table.summary["saidi_upper"] == approx(risk(TOWN).summary["saidi"])
+
+
+@pytest.mark.parametrize("by", ["node", "component"])
+def test_the_count_of_nodes_done_never_falls(monkeypatch, by):
+    """Nodes behind a slow block settle their own problems early, and are not done for that."""
+    monkeypatch.setattr("krelnet.supply.state._TASK_WORK", 1)
+    monkeypatch.setattr("krelnet.supply.state.FIRST_WORK", 3000)
+    links = [*krelnet.generate("grid", size=4, p_fail=0.05).links, *((16, f"x{n}", 0.01) for n in range(9))]
+    seen = []
+    request = {"by": by, "method": "cuts", "jobs": 1, "progress": lambda done, *_: seen.append(done)}
+    assert risk(Instance(links, sources=[1]), **request).converged
+    assert seen == sorted(seen)
+    assert seen[len(seen) // 4] < 9 < seen[-1]
+
+
 def test_findings_are_never_taken_for_those_of_another_task(tmp_path, monkeypatch):
     request = {"by": "component", "method": "cuts", "seed": 1}
     risk(TOWN, results=tmp_path / "rows", **request)

@@ -33,7 +33,7 @@ class LikelyCuts:
     @classmethod
     def of(cls, done: CutPass, input_error: float) -> "LikelyCuts":
         """A cut that holds an earlier one adds nothing, and is dropped."""
-        (first, members, weight), (terms, is_minimal, _) = done.cuts, done.harris
+        (first, members, weight), (terms, is_minimal, *_) = done.cuts, done.harris
         kept, harris_terms, sizes = np.ones(len(weight), np.bool_), np.zeros(len(weight)), np.diff(first)
         kept[: len(terms)], harris_terms[: len(terms)] = is_minimal, terms
         components = done.network.component[members[np.repeat(kept, sizes)]]

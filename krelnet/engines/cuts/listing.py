@@ -56,6 +56,7 @@ class Harris(NamedTuple):
 
     terms: Floats  # each at most the chance that its cut fails and no likelier one does
     is_minimal: Flags  # it holds no cut that comes before it
+    overlap: Floats  # given a minimal cut, the summed chance of the other minimal ones that share a cause
     work: int
 
     @property
@@ -78,7 +79,7 @@ def harris_bound(cuts: CutList, chance: Floats, run: Run, most_work: float = mat
     with np.errstate(divide="ignore"):
         survival = np.maximum(np.log1p(-np.minimum(cuts.weight * (1 + margin), 1.0)), -1e3)
     before = np.concatenate([[0.0], np.cumsum(survival)])
-    found = Harris(np.zeros(count), np.ones(count, np.bool_), 0)
+    found = Harris(np.zeros(count), np.ones(count, np.bool_), np.zeros(count), 0)
     met, shared = np.zeros((2, count), np.int64)
     scratch = _Scratch(np.zeros(2, np.int64), np.full(count, -1), met, shared, np.empty(count))
     most_pairs = int(min(most_work / _PAIR_WORK, 2**62))
@@ -89,7 +90,8 @@ def harris_bound(cuts: CutList, chance: Floats, run: Run, most_work: float = mat
         until = min(int(scratch.position[1]) + steps * _PAIRS_A_STEP, most_pairs)
         advance(cuts._replace(members=members), index, survival, before, margin, found, scratch, until)
     done, pairs = scratch.position.tolist()
-    return Harris(found.terms[:done], found.is_minimal[:done], pairs * _PAIR_WORK + 60 * len(members))
+    work = pairs * _PAIR_WORK + 60 * len(members)
+    return Harris(found.terms[:done], found.is_minimal[:done], found.overlap[:done], work)
 
 
 class _Index(NamedTuple):
@@ -137,6 +139,8 @@ def add_terms(
             for at in range(met):
                 other = scratch.met[at]
                 logarithm += math.log1p(-min(scratch.rest[other] * (1 + margin), 1.0)) - survival[other]
+                found.overlap[cut] += scratch.rest[other]
+                found.overlap[other] += scratch.rest[other] * (cuts.weight[cut] / cuts.weight[other])
             error = (cut + 3 * met + 8) * 2.0**-52 * (1 - logarithm - before[cut]) + margin
             found.terms[cut] = cuts.weight[cut] * math.exp(logarithm - error)
         scratch.position[0] += 1

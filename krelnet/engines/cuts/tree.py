@@ -99,11 +99,12 @@ class CutPass:
         *,
         with_shares: bool = False,
         by_likeliest: bool = False,
+        most_walks: int = _MOST_WALKS,
     ) -> None:
         self.network, self.threshold, self.sampling = network, threshold, sampling
         self._run, arcs = replace(run, executor=None), len(network.causes.arcs) + 1
         worthwhile = expected_work / (_WALK_WORK + _WALK_WORK_AN_ARC * arcs)
-        walks = 2 ** int(math.log2(max(1, min(worthwhile, _MOST_WALKS, _MOST_WALK_ARCS / arcs))))
+        walks = 2 ** int(math.log2(max(1, min(worthwhile, most_walks, _MOST_WALK_ARCS / arcs))))
         self._walkers = [
             _Walker(network, threshold, sampling, run.seed, number, walks) for number in range(walks)
         ]

@@ -1,21 +1,27 @@
-"""The turns of the engines that give certain bounds: windows and cut trees."""
+"""The turns of the engines that give certain bounds: windows, common trees and the nodes' own trees."""
 
 import logging
 from functools import cached_property, partial
 
 import numpy as np
 
+from krelnet.model.arrays import Floats
 from krelnet.supply.bounds import UPPER, Level, within
+from krelnet.supply.common_tree import Aims
+from krelnet.supply.exact import Piece
 from krelnet.supply.state import RoundState, task_count
-from krelnet.supply.tasks import Task, trees_task, window_task
+from krelnet.supply.tasks import Task, common_tree_task, trees_task, window_task
 from krelnet.supply.trees import ChainGraph
-from krelnet.supply.window import Mesh
+from krelnet.supply.window import Mesh, plain_blocks
 
 # Tuning, for speed alone.
 # On the two grids that need them, a window closes in 2e8 to 2e9, where a tree takes a thousand times that.
 _FIRST_WINDOW_ROUND, _LEAST_WINDOW_WORK, _WINDOW_SHARE = 2, 500_000_000, 2
 _LARGEST_CLUSTER = 200  # that shares a window; a judgement: with more, it is the whole block that is hard
 _NEARLY = 3  # times epsilon: samples that are this close will finish before a tree would
+# On street grids at p = 1e-4, a node's own tree takes about this work for each junction on its way. A common
+# tree gains from a mean depth of about 10, and the published grids with their many sources stay under 5.
+_WORK_A_JUNCTION, _DEEP = 150_000, 10
 
 _log = logging.getLogger(__name__)
 
@@ -24,6 +30,20 @@ class BoundingTurns:
     def __init__(self, state: RoundState, memory_limit: float | None) -> None:
         self._state, self._memory_limit = state, memory_limit
         self._tree_came_near = np.zeros(state.supply.root + 1, np.bool_)
+        self._thresholds: dict[int, float] = {}  # of each block's last common tree
+        self._common_work = np.zeros(state.supply.block_count)  # that the next would take
+
+    @cached_property
+    def _tree_work(self) -> Floats:
+        """Guess the work of each node's own tree, where its block is fit for a common one; else 0."""
+        supply = self._state.supply
+        sizes, at_entry = np.diff(supply.nodes_of.first), np.maximum(supply.tail, supply.head) == supply.root
+        is_deep = plain_blocks(supply)
+        is_deep[:-1] &= sizes >= _DEEP * np.bincount(supply.link_block[at_entry])  # a quick test first
+        if not is_deep.any():
+            return np.zeros(supply.root + 1)
+        is_deep[:-1] &= np.bincount(supply.block + 1, supply.depth)[1:] >= _DEEP * sizes
+        return _WORK_A_JUNCTION * (supply.depth + 1.0) * is_deep[supply.block]
 
     @cached_property
     def _chain_graph(self) -> ChainGraph:
@@ -53,12 +73,45 @@ class BoundingTurns:
             closed = state.within_tolerance()[one["nodes"]]
             _log.info("a window settled %d of %d nodes", closed.sum(), len(closed))
 
+    def grow_common_trees(self) -> None:
+        state, supply, wanted = self._state, self._state.supply, self._state.wanted()
+        if not wanted.any() or not (wanted := wanted & (self._tree_work > 0)).any() or state.workers.is_over:
+            return
+        allowance = np.bincount(supply.block[wanted], minlength=supply.block_count) * float(state.work)
+        blocks = np.flatnonzero((allowance > 0) & (self._common_work <= allowance))
+        pieces = [Piece.of(supply, own) for own in blocks[:, None]]
+        of_all = Aims(state.tolerance, self._tree_work * wanted, state.exposure)
+        tasks: list[Task] = []
+        for block, piece in zip(blocks.tolist(), pieces, strict=True):
+            aims = Aims(*(column[piece.nodes] for column in of_all))
+            tasks.append(
+                partial(common_tree_task, piece, aims, self._thresholds.get(block), allowance[block])
+            )
+        found, bounded = (
+            state.run(("common", state.round), tasks, [one.nodes for one in pieces]),
+            allowance < 0,
+        )
+        for block, one in zip(blocks.tolist(), found, strict=True):
+            self._common_work[block] = one.get("work", 0.0)
+            if "nodes" in one:
+                state.take_in(one)
+                bounded[block], self._thresholds[block] = True, float(one["threshold"])
+                closed = state.within_tolerance()[one["nodes"]]
+                _log.info("one cut tree settled %d of %d nodes", closed.sum(), len(closed))
+        if state.shares and state.finds_shares:
+            state.shares.narrow(bounded, state.summed_shares(found), Level.CERTIFIED)
+            is_open = state.blocks_with_open_shares(state.whole())[:-1]
+            state.finished[:-1] |= bounded & ~is_open & ~state.blocks_of(wanted & ~state.within_tolerance())
+
     def grow_trees(self) -> None:
         state, local, near = self._state, self._state.local, min(_NEARLY * self._state.epsilon, 0.5)
         sampled = (local.level == Level.PAC) & within(local.down, near)
         sampled &= within(local.frequency, near) | ~self._tree_came_near
-        targets = np.flatnonzero(state.wanted() & ~sampled)
-        if not len(targets) or state.workers.is_over:
+        wanted = state.wanted() & ~sampled
+        if not wanted.any() or state.workers.is_over:
+            return
+        targets = np.flatnonzero(wanted & (self._tree_work <= state.work))
+        if not len(targets):
             return
         work, exposure, count = (
             state.work,
