@@ -34,7 +34,8 @@ JSON_COMMANDS = [
 def parameters(name, function):
     for position, parameter in enumerate(inspect.signature(function).parameters.values()):
         place = f"{position}: " if parameter.kind == parameter.POSITIONAL_OR_KEYWORD else ""
-        yield f"{name}({place}{parameter.replace(annotation=parameter.empty)})"
+        if not parameter.name.startswith("_"):
+            yield f"{name}({place}{parameter.replace(annotation=parameter.empty)})"
 
 
 def python_lines():
@@ -66,7 +67,7 @@ def keys(data):
         yield from (f"[].{key}" for item in data for key in keys(item))
     for key, value in data.items() if isinstance(data, dict) else ():
         yield key
-        if key != "details":  # a method's own figures may change
+        if key not in ("details", "options", "units"):  # a method's own figures, the flags given, the columns
             yield from (f"{key}.{inner}".replace(".[]", "[]") for inner in keys(value))
 
 

@@ -41,6 +41,7 @@ def uses_scheduler(command: Callable[..., Any]) -> Callable[..., Any]:
                 require_fit(client)
             if options["jobs"] is None:
                 options["jobs"] = cluster_threads(client) or None
+            click.get_current_context().meta["executor"] = client  # for the tables that a page adds
             return command(*arguments, executor=client, **options)
 
     described = "Run on the Dask cluster with this scheduler, such as tcp://127.0.0.1:8786."

@@ -1,8 +1,10 @@
 """What the commands that print a table share: their flags, progress, output and exit status."""
 
+import os
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,12 +14,15 @@ import click
 from krelnet.cli.console import Status, note_once, progress_line, say
 from krelnet.cli.flags import Command, json_flag, option_flags
 from krelnet.model.errors import InputError, Interrupted, import_extra
+from krelnet.model.instance import Instance
 from krelnet.model.table import Table
 from krelnet.reports.pictures.drawing import SIZES
+from krelnet.reports.writing import check_output, check_place, is_page, is_same_file
 from krelnet.runtime.storage import replacing
 from krelnet.solving.options import OPTIONS
 
 _PICTURE_FORMATS = ("png", "svg", "pdf")
+_WRITTEN = ("outputs", "plot")
 _DOTS_AN_INCH = 150  # sharp on a screen and in a report, at some 100 kB
 
 method_flag = click.option(
@@ -37,8 +42,10 @@ def solve_flags(time_limit: str, without: tuple[str, ...] = ()) -> Callable[[Com
 
 
 def output_flags(command: Command) -> Command:
+    described = "Also write the result: .csv, .json, .xlsx, .geojson or .html. It may be repeated."
     for flag in [
         click.option("--plot", metavar="FILE", help="Also draw a picture: .png, .svg or .pdf."),
+        click.option("-o", "--output", "outputs", metavar="FILE", multiple=True, help=described),
         click.option("--csv", "as_csv", is_flag=True, help="Print the table as CSV."),
         json_flag,
     ]:
@@ -47,52 +54,101 @@ def output_flags(command: Command) -> Command:
 
 
 def print_study(
-    study: Callable[..., Table], draw: Callable[..., Any], options: dict[str, Any], unit: str = "tasks"
+    instance: Instance,
+    study: Callable[..., Table],
+    draw: Callable[..., Any],
+    options: dict[str, Any],
+    unit: str = "tasks",
 ) -> Status:
-    """Call `study(**options)`, less the output flags and what is unset, then print and draw its table."""
+    """Call `study(**options)`, less the output flags and what is unset. Print, write and draw its table."""
     given = {name: value for name, value in options.items() if value is not None}
     as_json, as_csv, plot = given.pop("as_json"), given.pop("as_csv"), given.pop("plot", None)
+    outputs = list(dict.fromkeys(given.pop("outputs")))
     if as_json and as_csv:
         raise InputError("give --json or --csv, not both")
-    if plot is not None:
-        _check_picture(plot)  # now, and not after hours of work
-        if "results" in given and Path(given["results"]).resolve() == Path(plot).resolve():
-            raise InputError("the picture would overwrite the results file; give --plot another name", plot)
-    name = click.get_current_context().info_name
+    _check_outputs(instance, outputs, plot, given.get("results"))  # now, and not after hours of work
     say_new = note_once()
-    with progress_line(f"{name}: starting") as show:
-
-        def progress(done: int, total: int, notes: tuple[str, ...]) -> None:
-            say_new(notes)
-            show(f"{name}: {done:,} of {total:,} {unit}")
-
+    with _progress("", unit, say_new) as progress:
         try:
             table = study(progress=progress, **given)
             status = Status.ANSWERED if table.converged else Status.LIMIT
         except Interrupted as stop:
             table, status = stop.result, Status.INTERRUPTED
     say_new(table.notes)
-    if as_csv:
-        # Not click.echo, which drops terminal codes from the names that it writes to a file.
-        sys.stdout.write(table.to_csv())
-        sys.stdout.flush()
-    else:
-        click.echo(table.to_json() if as_json else str(replace(table, notes=())))
+    try:
+        if as_csv:
+            # Not click.echo, which drops terminal codes from the names that it writes to a file.
+            sys.stdout.write(table.to_csv())
+            sys.stdout.flush()
+        else:
+            click.echo(table.to_json() if as_json else str(replace(table, notes=())))
+    finally:  # a closed pipe should not cost the files
+        _write(table, outputs, status)
     if plot is not None and table.rows and status != Status.INTERRUPTED:
         _save_picture(plot, table, draw)
     return status
 
 
+def related_tables(table: Table) -> tuple[Table, ...]:
+    """Run the further studies that the page or the picture shows, where the first one ran."""
+    with _progress("the further tables, ", "done", lambda notes: None) as progress:
+        return table._related(click.get_current_context().meta.get("executor"), progress)
+
+
+@contextmanager
+def _progress(
+    what: str, unit: str, say_new: Callable[[tuple[str, ...]], None]
+) -> Iterator[Callable[..., None]]:
+    name = click.get_current_context().info_name
+    with progress_line(f"{name}: {what}starting") as show:
+
+        def progress(done: int, total: int, notes: tuple[str, ...]) -> None:
+            say_new(notes)
+            show(f"{name}: {what}{done:,} of {total:,} {unit}")
+
+        yield progress
+
+
+def _check_outputs(instance: Instance, outputs: list[str], plot: str | None, results: str | None) -> None:
+    for path, flag in [*((path, "-o") for path in outputs), (plot, "--plot")]:
+        if path and results and is_same_file(path, results):
+            raise InputError(f"this would overwrite the results file; give {flag} another name", path)
+    # Any flag may name a file that the study is about to read.
+    values = [value for name, value in click.get_current_context().params.items() if name not in _WRITTEN]
+    words = [word for value in values for word in (value if isinstance(value, tuple) else [value])]
+    inputs = [*instance._inputs.paths(), *(word.removeprefix("@") for word in words if isinstance(word, str))]
+    for path in outputs:
+        check_output(path, instance, inputs)
+    if plot is not None:
+        if _picture_format(plot) not in _PICTURE_FORMATS:
+            raise InputError("the name of a picture must end in .png, .svg or .pdf", plot)
+        check_place(plot, inputs)
+        import_extra("matplotlib", "plot", "--plot")
+
+
+def _write(table: Table, outputs: list[str], status: Status) -> None:
+    """Write the pages last, as they may take another study. One file that fails does not stop the rest."""
+    if status == Status.INTERRUPTED:
+        table = replace(table, _declared=replace(table._presentation, related=None))
+    faults = []
+    for path in sorted(outputs, key=is_page):
+        if status == Status.INTERRUPTED and os.path.lexists(path):
+            say("note", f"{path} is left as it was, since the study was interrupted")
+            continue
+        if is_page(path):
+            related_tables(table)
+        try:
+            table.write(path)
+        except InputError as fault:
+            faults.append(fault)
+    for later in faults[1:]:
+        say("error", str(later))
+    if faults:
+        raise faults[0]
+
+
 def _picture_format(path: str) -> str:
     return Path(path).suffix.lower().lstrip(".")
-
-
-def _check_picture(path: str) -> None:
-    if _picture_format(path) not in _PICTURE_FORMATS:
-        raise InputError("the name of a picture must end in .png, .svg or .pdf", path)
-    if not Path(path).parent.is_dir():
-        raise InputError("cannot write the picture: its folder does not exist", path)
-    import_extra("matplotlib", "plot", "--plot")
 
 
 def _save_picture(path: str, table: Table, draw: Callable[..., Any]) -> None:

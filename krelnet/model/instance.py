@@ -24,6 +24,7 @@ from krelnet.model.coded import Coded, has_gaps
 from krelnet.model.errors import InputError
 from krelnet.model.following import follow_links, follow_nodes
 from krelnet.model.group import Group
+from krelnet.model.inputs import Inputs
 from krelnet.model.links import Link, LinkArrays, checked_links
 from krelnet.model.lookup import Lookup, Names, is_one_value
 from krelnet.model.outages import as_amount, as_count, as_hours
@@ -90,6 +91,7 @@ class Instance:
     # Each instance has its own; ClassVar only keeps them out of the fields.
     _link_arrays: ClassVar[LinkArrays]
     _lookup: ClassVar[Lookup]
+    _inputs: ClassVar[Inputs] = Inputs()  # `read` sets it
 
     if not TYPE_CHECKING:
         # A large network's Link objects cost time and memory, so they are made only when asked for.

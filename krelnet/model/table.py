@@ -3,30 +3,34 @@
 import csv
 import json
 import math
+import os
 from collections import namedtuple
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cache
+from collections.abc import Mapping, Sequence
+from dataclasses import InitVar, dataclass, field
+from functools import cache, cached_property
+from importlib import import_module
 from types import SimpleNamespace
 from typing import Any
 
 from krelnet.model.cells import to_cell
-from krelnet.model.printing import interval_text
+from krelnet.model.errors import import_extra
+from krelnet.model.presentation import Column, Presentation, undeclared
 from krelnet.model.text import printable
 
 _ROWS_IN_REPR = 20  # a screenful
-_DETAILS = ("upper", "reliability", "seed", "ordered", "worst_error", "interval_miss_rate")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Table:
     """The rows of a study, and what holds for all of them.
 
+    `len(table)` counts the rows. A table with none is still true, as it has a summary.
+
     Attributes:
         study: The name of the function that made it.
         columns: The names of each row's fields.
-        rows: Named tuples, so `pandas.DataFrame(table.rows)` keeps the names. None marks an empty cell.
-        summary: What ran, and the figures that belong to the whole table.
+        rows: Named tuples. None marks an empty cell.
+        summary: What ran, what it read, and the figures that belong to the whole table.
         converged: Every row is there, at the accuracy asked for.
         notes: What a reader of the rows should know.
     """
@@ -37,21 +41,73 @@ class Table:
     summary: Mapping[str, Any] = field(default_factory=dict, hash=False)
     converged: bool = True
     notes: tuple[str, ...] = ()
+    # No field, so that `asdict` and == pass over it. `dataclasses.replace` carries it all the same.
+    _declared: InitVar[Presentation | None] = None
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, _declared: Presentation | None) -> None:
         columns = tuple(self.columns)
         rows = tuple(map(_row_type(columns)._make, self.rows))
-        vars(self).update(columns=columns, rows=rows, notes=tuple(self.notes))  # frozen: set once, here
+        # Frozen: set once, here.
+        vars(self).update(columns=columns, rows=rows, notes=tuple(self.notes), _declared=_declared)
+
+    @cached_property
+    def _presentation(self) -> Presentation:
+        return vars(self).get("_declared") or undeclared(self.study, self.columns, self.summary)
+
+    @cached_property
+    def _columns(self) -> dict[str, Column]:
+        """The declaration of every column. An interval's ends have the unit of their figure."""
+        declared = with_ends(self._presentation.columns)
+        return {name: declared.get(name) or Column(name) for name in self.columns}
+
+    def _related(self, executor: Any = None, progress: Any = None) -> tuple["Table", ...]:
+        """Return the page's further tables. They may take a study of their own, so they are kept."""
+        if "_found" not in vars(self):
+            make = self._presentation.related
+            vars(self)["_found"] = tuple(make(executor=executor, progress=progress)) if make else ()
+        return vars(self)["_found"]
+
+    @property
+    def units(self) -> dict[str, str | None]:
+        """Each column's unit, such as "h/year". Names and counts have None."""
+        return {name: column.unit.name if column.unit else None for name, column in self._columns.items()}
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __bool__(self) -> bool:
+        return True
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Write the table, whole or not at all, as .csv, .json, .xlsx, .geojson or .html.
+
+        The page of a risk study shows nodes and components together, so it runs the other study too.
+
+        Raises:
+            InputError: The suffix is unknown, its extra is missing, the file is one that was read or cannot
+                be written, or a map layer is asked of a network with no longitudes and latitudes.
+        """
+        _reports("writing").write_table(self, path)
+
+    def to_pandas(self) -> Any:
+        """Return the rows as a data frame. Its `attrs` hold `summary`, `units`, `notes` and `converged`."""
+        frame = import_extra("pandas", "pandas", "to_pandas").DataFrame(self.rows, columns=list(self.columns))
+        empty = [name for name, unit in self.units.items() if unit and frame[name].isna().all()]
+        frame = frame.astype(dict.fromkeys(empty, float))
+        frame.attrs = {"summary": dict(self.summary), "units": self.units}
+        frame.attrs |= {"notes": self.notes, "converged": self.converged}
+        return frame
 
     def to_dict(self) -> dict[str, Any]:
         """Return plain data, as `--json` prints it. JSON has no infinity, so that becomes None."""
         return {
             "study": self.study,
-            "summary": {name: _plain(value) for name, value in self.summary.items()},
+            "summary": {name: plain(value) for name, value in self.summary.items()},
             "converged": self.converged,
             "notes": list(self.notes),
             "columns": list(self.columns),
-            "rows": [dict(zip(self.columns, map(_plain, row), strict=True)) for row in self.rows],
+            "rows": [dict(zip(self.columns, map(plain, row), strict=True)) for row in self.rows],
+            "units": self.units,
         }
 
     def to_json(self) -> str:
@@ -74,18 +130,23 @@ class Table:
         return self._text(self.rows[:_ROWS_IN_REPR])
 
     def _text(self, rows: Sequence[Any]) -> str:
-        lines = [f"{self.study}: {', '.join(_facts(self.summary))}"]
-        shown = [_aligned(name, rows) for name in _columns_to_show(self.columns, rows)]
-        lines += ["  ".join(cells).rstrip() for cells in zip(*shown, strict=True)] or ["no rows"]
-        if len(rows) < len(self.rows):
-            lines.append(f"and {len(self.rows) - len(rows):,} more rows")
-        return "\n".join(lines + self._closing_lines())
+        return _reports("text").table_text(self, rows)
 
     def _closing_lines(self) -> list[str]:
         stopped = (
             [] if self.converged else ["not converged: stopped before every row had the accuracy asked for"]
         )
         return stopped + [f"note: {printable(note)}" for note in self.notes]
+
+
+def with_ends(columns: Sequence[Column]) -> dict[str, Column]:
+    ends = {end: Column(end, unit=own.unit, in_text=False) for own in columns for end in own.interval or ()}
+    return ends | {column.name: column for column in columns}
+
+
+def _reports(module: str) -> Any:
+    """The outputs build on this module, so it reaches them only when asked."""
+    return import_module(f"krelnet.reports.{module}")
 
 
 @cache
@@ -101,76 +162,19 @@ def _row(columns: tuple[str, ...], cells: tuple[Any, ...]) -> Any:
     return _row_type(columns)._make(cells)
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     if isinstance(value, tuple):
         return list(value)
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def joined(value: Any) -> Any:
+    """Make one cell of a tuple."""
+    return "; ".join("" if item is None else str(item) for item in value) if type(value) is tuple else value
+
+
 def _csv_cell(value: Any) -> Any:
     if isinstance(value, bool):
         return str(value).lower()
-    if isinstance(value, tuple):
-        value = "; ".join(map(str, value))
+    value = joined(value)
     return to_cell(value) if isinstance(value, str) else value
-
-
-def _text_cell(value: Any, digits: int = 6) -> str:
-    if value is None:
-        return ""
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, tuple | list):
-        return " ".join(map(_text_cell, value))
-    return f"{value:.{digits}g}" if isinstance(value, float) else printable(str(value))
-
-
-def _is_detail(name: str) -> bool:
-    return name in _DETAILS or name.endswith(("_lower", "_upper"))
-
-
-def _facts(summary: Mapping[str, Any]) -> Iterator[str]:
-    for name, value in summary.items():
-        if name == "lower":
-            if summary["guarantee"] != "exact":
-                yield f"interval {interval_text(value, summary['upper'])}"
-        elif value is not None and value is not False and (name == "seed" or not _is_detail(name)):
-            yield name if value is True else f"{name} {_text_cell(value)}"
-
-
-def _columns_to_show(columns: Sequence[str], rows: Sequence[Any]) -> list[str]:
-    """Leave out what the eye does not need. CSV and JSON have everything."""
-
-    def says_nothing(name: str) -> bool:
-        if name == "converged":
-            return all(row.converged for row in rows)
-        if name == "lower":
-            return all(row.lower == row.upper for row in rows)
-        if _is_detail(name):
-            return True
-        return all(getattr(row, name) in (None, ()) for row in rows)
-
-    return [name for name in columns if not says_nothing(name)]
-
-
-def _aligned(name: str, rows: Sequence[Any]) -> list[str]:
-    """Return a column's heading and cells at one width: numbers to the right, the rest to the left."""
-    if name == "lower":
-        cells = ["interval", *(interval_text(row.lower, row.upper, 4) for row in rows)]
-    elif hasattr(rows[0], f"{name}_lower"):
-        ends = (name, f"{name}_lower", f"{name}_upper")
-        cells = [name, *(_with_error(*(getattr(row, end) for end in ends)) for row in rows)]
-    else:
-        digits = 6 if name == "unreliability" else 4
-        cells = [name, *(_text_cell(getattr(row, name), digits) for row in rows)]
-    numeric = name != "lower" and any(type(getattr(row, name)) in (int, float) for row in rows)
-    pad: Callable[[str, int], str] = str.rjust if numeric else str.ljust
-    width = max(map(len, cells))
-    return [pad(cell, width) for cell in cells]
-
-
-def _with_error(value: float | None, lower: float, upper: float) -> str:
-    """Show four digits where the bounds are that close, and else the bounds."""
-    if value is None or upper <= lower * (1 + 1e-4):
-        return _text_cell(value, 4)
-    return interval_text(lower, upper, 4)

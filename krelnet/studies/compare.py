@@ -8,10 +8,12 @@ from typing import Any
 
 from krelnet.model.errors import InputError
 from krelnet.model.instance import Instance
+from krelnet.model.presentation import Column, Presentation, bounded
 from krelnet.model.printing import interval_text
 from krelnet.model.probability import Probability, as_probability
 from krelnet.model.result import Estimate, meets_tolerance
 from krelnet.model.table import Table
+from krelnet.model.units import PROBABILITY, RATIO, SECONDS, SHARE
 from krelnet.network.numbered import Network
 from krelnet.runtime.run import available_cores
 from krelnet.runtime.storage import PathLike
@@ -30,6 +32,20 @@ COLUMNS = (
     *("method", "status", "guarantee", "epsilon", "delta", "runs", "unreliability", "samples", "seconds"),
     *Errors._fields,
     *("efficiency_ratio", "wnrv"),
+)
+_DECLARED = (
+    Column("method", "Method"),
+    Column("status", "Status"),
+    Column("guarantee", "Guarantee"),
+    Column("runs", "Runs"),
+    Column("unreliability", "Mean estimate", PROBABILITY),
+    Column("seconds", "A run takes", SECONDS),
+    Column("mean_error", "Mean error", SHARE, about="Against the reference."),
+    Column("worst_error", unit=SHARE, in_text=False),
+    Column("miss_rate", "Misses", SHARE, about="The runs that were off by epsilon or more."),
+    Column("interval_miss_rate", unit=SHARE, in_text=False),
+    Column("efficiency_ratio", "Efficiency", RATIO, about="How many times as efficient as crude sampling."),
+    Column("wnrv", unit=SECONDS),
 )
 
 _DEFAULT_METHODS = ("auto", "gbas", "cmc", "lt", "rvr")
@@ -133,7 +149,18 @@ def compare(
         notes.append(f"efficiency ratios are against crude sampling at {1 / pace:.3g} samples a second")
     notes += gathered_notes((name, _merged(outcomes)) for name, outcomes in runs.items())
     ends = dict(zip(("reference", "reference_lower", "reference_upper"), known or [None] * 3, strict=False))
-    return study.table(COLUMNS, rows, ends | settings, converged=not study.stop.is_set(), notes=notes)
+    declared = Presentation(
+        title="Methods compared",
+        rows_title="Methods",
+        columns=_DECLARED,
+        headlines=(
+            bounded("reference", "Unreliability", PROBABILITY, about="The reference for the errors."),
+        ),
+        assumptions=("Times are those of one machine, and vary from run to run.",),
+        network=instance,
+    )
+    converged = not study.stop.is_set()
+    return study.table(COLUMNS, rows, ends | settings, converged=converged, notes=notes, declared=declared)
 
 
 def _requests(

@@ -2,22 +2,36 @@
 
 import logging
 import math
+from collections.abc import Iterable
 from operator import itemgetter
 from typing import Any
 
 from krelnet.model.errors import Interrupted, LimitReached
 from krelnet.model.instance import Instance
+from krelnet.model.presentation import Column, Presentation
 from krelnet.model.table import Table
+from krelnet.model.units import PROBABILITY
 from krelnet.network.components import Components
 from krelnet.network.numbered import Network
 from krelnet.network.reduce import reduce
 from krelnet.runtime.run import Run, available_cores
 from krelnet.solving.solve import require_instance
+from krelnet.studies.columns import ANY_PATH, INDEPENDENCE, join_cells, with_provenance
 from krelnet.studies.execution.study import checked
 from krelnet.studies.importance import TOP
 
 COLUMNS = ("probability", "size", "links", "nodes", "members")
 GROUPS = "groups"  # one more column, for an instance that has any
+_JOIN_COLUMNS = ("id", "label")  # these follow, as in the other studies
+_DECLARED = (
+    Column("members", "Members", label="label"),
+    Column("probability", "Probability", PROBABILITY, about="That all its members are out at once."),
+    Column("size", "Size"),
+    Column("links", key="link"),
+    Column("nodes", key="node"),
+    Column(GROUPS, key="group"),
+    *(Column(name, in_text=False) for name in _JOIN_COLUMNS),
+)
 
 _log = logging.getLogger(__name__)
 
@@ -67,13 +81,25 @@ def minimal_cuts(
     rows = sorted(_row(network.components, cut) for cut in singles + others)
     rows.sort(key=itemgetter(COLUMNS.index("probability")), reverse=True)  # ties keep the smaller cut first
     columns = (*COLUMNS, GROUPS) if instance.groups else COLUMNS
+    declared = Presentation(
+        title="The likeliest ways to fail",
+        rows_title="Minimal cuts",
+        columns=_DECLARED,
+        claim="Each cut parts the terminals, with no member to spare. Its probability is exact.",
+        assumptions=(ANY_PATH, INDEPENDENCE),
+        network=instance,
+        rank_by="probability",
+        on_map="pick",
+        picks_title="The most probable cuts",
+    )
     table = Table(
         study="minimal_cuts",
-        columns=columns,
-        rows=tuple(row[: len(columns)] for row in rows[:top]),
-        summary={"top": top},
+        columns=(*columns, *_JOIN_COLUMNS),
+        rows=tuple(row[: len(columns)] + row[-len(_JOIN_COLUMNS) :] for row in rows[:top]),
+        summary=with_provenance({"top": top}, declared),
         converged=not cause,
         notes=tuple(notes),
+        _declared=declared,
     )
     if interrupted:
         raise Interrupted(table)
@@ -101,6 +127,12 @@ def _row(components: Components, cut: list[int]) -> tuple[Any, ...]:
     labels = list(map(components.label, members))
     links = tuple(number for kind, number, _ in labels if kind == "link")
     nodes, groups = (tuple(name for kind, _, name in labels if kind == own) for own in ("node", "group"))
-    names = [name if kind == "link" else f"{kind} {name}" for kind, _, name in labels]
+    ids, _, _, words = zip(*(join_cells(components.instance, *label) for label in labels), strict=True)
+
+    def listed(names: Iterable[str]) -> str:
+        pairs = zip(labels, names, strict=True)
+        return "; ".join(name if own.kind == "link" else f"{own.kind} {name}" for own, name in pairs)
+
+    names = listed(label.name for label in labels)
     probability = math.prod(components.exact_p_fail(member) for member in members)
-    return float(probability), len(members), links, nodes, "; ".join(names), groups
+    return float(probability), len(members), links, nodes, names, groups, ids, listed(words)

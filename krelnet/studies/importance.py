@@ -11,13 +11,16 @@ import numpy as np
 from krelnet.model.arrays import Floats, Ints
 from krelnet.model.errors import InputError, LimitReached, Stop
 from krelnet.model.instance import Instance
+from krelnet.model.presentation import Presentation, bounded, claim_of
 from krelnet.model.result import Estimate
 from krelnet.model.table import Table
+from krelnet.model.units import PROBABILITY, RATIO, SHARE
 from krelnet.network.components import FIRST_LINK
 from krelnet.network.numbered import Network
 from krelnet.solving.methods import find_method
 from krelnet.solving.options import Option
 from krelnet.solving.solve import require_instance
+from krelnet.studies.columns import ANY_PATH, COMPONENT, INDEPENDENCE, JOIN_COLUMNS, UNRELIABILITY, join_cells
 from krelnet.studies.execution.request import solve_settings
 from krelnet.studies.execution.results_file import Key, Outcome
 from krelnet.studies.execution.study import Progress, Study, open_study
@@ -27,6 +30,13 @@ from krelnet.studies.importance_measures import MEASURES, Conditionals, Interval
 COLUMNS = (
     *("kind", "number", "name", "p_fail"),
     *(f"{measure}{end}" for measure in MEASURES for end in ("", "_lower", "_upper")),
+    *JOIN_COLUMNS,
+)
+_MEASURES = (
+    bounded("criticality", "Criticality", SHARE, about="The share of u that goes if it never fails."),
+    bounded("birnbaum", "Birnbaum", PROBABILITY, about="u if it has failed, less u if it works."),
+    bounded("risk_achievement", "Risk achievement", RATIO, about="u if it has failed, over u."),
+    bounded("risk_reduction", "Risk reduction", RATIO, about="u, over u if it works."),
 )
 
 # What the bounds on u leave open is an absolute error of every criticality, so 0.1 would blur the ranking.
@@ -111,8 +121,20 @@ def importance(
             settings, notes = of_solves, ["each row takes two solves here"]
             solved = _from_solves(study, instance, parts, settings)
             found = _within(solved, found) if found else solved
+    declared = Presentation(
+        title="What matters most",
+        rows_title="Components",
+        columns=(*COMPONENT[:2], *_MEASURES, *COMPONENT[2:]),
+        headlines=(replace(UNRELIABILITY, title="Unreliability, u"),),
+        claim=claim_of(found.guarantee, settings.get("delta")) if found else "",
+        assumptions=(ANY_PATH, INDEPENDENCE),
+        network=instance,
+        rank_by=rank_by,
+        on_map="pick",
+        picks_title="The components that matter most",
+    )
     if found is None:
-        return study.table(COLUMNS, [], settings, converged=False, notes=notes)
+        return study.table(COLUMNS, [], settings, converged=False, notes=notes, declared=declared)
 
     fail, up = network.components.odds_of(np.array(components, np.int64))
     cells = measures_of(found, fail, up)
@@ -120,13 +142,13 @@ def importance(
     numbers = np.column_stack([fail, cells])[order]
     filled = np.where(np.isnan(numbers), np.array(None), numbers).tolist()
     labels = (network.components.label(components[place]) for place in order.tolist())
-    rows = [(*label, *row) for label, row in zip(labels, filled, strict=True)]
+    rows = [(*label, *row, *join_cells(instance, *label)) for label, row in zip(labels, filled, strict=True)]
     lower, upper = found.unreliability
     u = Estimate.between(lower, upper, "certified", converged=True).unreliability
     summary = {"unreliability": u, "lower": lower, "upper": upper, "guarantee": found.guarantee}
     summary |= {"rank_by": rank_by} | settings | ({"delta": None} if by_passes else {})
     notes += _remarks(found, settings)
-    return study.table(COLUMNS, rows, summary, converged=found.converged, notes=notes)
+    return study.table(COLUMNS, rows, summary, converged=found.converged, notes=notes, declared=declared)
 
 
 def _ranking(cells: Floats, rank_by: str) -> Ints:

@@ -3,17 +3,27 @@
 import logging
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
 from itertools import combinations, permutations
 from typing import TYPE_CHECKING, Any
 
 from krelnet.model.errors import InputError, LimitReached
 from krelnet.model.instance import Instance, Names
+from krelnet.model.presentation import Column, Presentation
 from krelnet.model.result import Estimate, hides_reliability, meets_tolerance
 from krelnet.model.table import Table
 from krelnet.network.numbered import Network
 from krelnet.runtime.storage import PathLike
 from krelnet.solving.solve import require_instance, small_reliability_note
+from krelnet.studies.columns import (
+    ANY_PATH,
+    INDEPENDENCE,
+    RESULT_DETAILS,
+    UNRELIABILITY,
+    node_labels,
+    rows_claim,
+)
 from krelnet.studies.execution.request import guarantee_note, shared_over, solve_settings
 from krelnet.studies.execution.results_file import Key, Outcome
 from krelnet.studies.execution.study import Progress, Study, gathered_notes, open_study
@@ -25,6 +35,7 @@ if TYPE_CHECKING:
 Pair = tuple[str | None, str]  # None stands for the sources
 
 COLUMNS = ("source", "target", *RESULT_COLUMNS)
+_LABELS = ("source_label", "target_label")  # these end the table's rows, and are in no results file
 _SHARED_ROUNDS = 6  # a second for a node; a judgement: from then on a solve of its own has better means
 _MOST_PAIRS = 5_000_000  # some 3 GB of rows
 _RELIABILITY = COLUMNS.index("reliability")
@@ -66,7 +77,7 @@ def pairs(
     [('a', 'b', 0.5), ('a', 'c', 0.625), ('b', 'c', 0.25)]
     """
     require_instance("pairs", instance)
-    instance = instance.replace(terminals=terminals)
+    given, instance = instance, instance.replace(terminals=terminals)
     one_way = any(link.one_way for link in instance.links)
     wanted = _wanted(instance, one_way)
     a_row = instance.replace(terminals=[end for end in wanted[0] if end is not None])
@@ -114,7 +125,35 @@ def pairs(
         notes.append(small_reliability_note(a_row))
     converged = len(rows) == len(wanted) and all(row[_CONVERGED] for row in rows)
     summary = settings | {"joint": joint, "ordered": one_way or bool(instance.sources)}
-    return study.table(COLUMNS, rows, summary, converged=converged, notes=notes)
+    declared = _presentation(
+        given, rows_claim({row[_GUARANTEE] for row in rows}, settings.get("delta"), joint)
+    )
+    label = dict(zip(instance.terminals, node_labels(instance, instance.terminals), strict=True)).get
+    cells = ((*row, label(row[0]), label(row[1])) for row in rows)
+    columns = (*COLUMNS, *_LABELS)
+    return study.table(columns, cells, summary, converged=converged, notes=notes, declared=declared)
+
+
+def _presentation(instance: Instance, claim: str) -> Presentation:
+    sources = bool(instance.sources)
+    meaning = "no source reaches the node" if sources else "no working path leads from one node to the other"
+    return Presentation(
+        title="Each node against the sources" if sources else "Every pair of nodes",
+        rows_title="Nodes" if sources else "Pairs",
+        columns=(
+            Column("source", "From", key="node", label="source_label"),
+            Column("target", "Node" if sources else "To", key="node", label="target_label"),
+            replace(UNRELIABILITY, about=f"The probability that {meaning}."),
+            *RESULT_DETAILS,
+            *(Column(name, in_text=False) for name in _LABELS),
+        ),
+        claim=claim,
+        assumptions=(ANY_PATH, INDEPENDENCE),
+        network=instance,
+        rank_by="unreliability",
+        on_map="colour" if sources else "pick",
+        picks_title="The pairs most at risk",
+    )
 
 
 def _wanted(instance: Instance, one_way: bool) -> list[Pair]:

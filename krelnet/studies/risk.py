@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any
 
 from krelnet.model.arrays import Floats, Ints
@@ -13,7 +14,7 @@ from krelnet.network.numbered import Network
 from krelnet.runtime.storage import PathLike
 from krelnet.solving.options import OPTIONS, Option, require_option
 from krelnet.solving.solve import require_instance
-from krelnet.studies import risk_table
+from krelnet.studies import risk_columns, risk_table
 from krelnet.studies.execution.study import Progress, checked, open_study
 from krelnet.studies.risk_view import RiskTable
 from krelnet.supply.bounds import LOWER
@@ -77,7 +78,7 @@ def risk(
             f"risk takes the methods {', '.join(ENGINES)}, not {method!r}; "
             "`pairs --sources` runs any other, for one node at a time"
         )
-    instance = _with_rows(instance, terminals)
+    given, instance = instance, _with_rows(instance, terminals)
     network = Network.of(instance)
     components, rows = network.components, network.terminals[1:]
     risk_table.require_workable_times(components)
@@ -107,8 +108,18 @@ def risk(
         if found.too_wide and method == "exact":
             notes.append("the network is too wide to eliminate within --memory-limit; try --method auto")
     summary |= {"demand_unit": instance.demand_unit, "by": by} | settings
+    columns |= risk_columns.further_columns(instance, by, columns)
+    again = settings | {"terminals": instance.terminals, "seed": study.seed, "time_limit": time_limit}
+    related = partial(_other_tables, given, by, jobs=jobs, **again)
+    declared = risk_columns.presentation(given, summary, "pac" in columns["guarantee"], related)
     cells = zip(*columns.values(), strict=True)
-    return study.table(list(columns), cells, summary, converged=converged, notes=notes, kind=RiskTable)
+    return study.table(
+        list(columns), cells, summary, converged=converged, notes=notes, declared=declared, kind=RiskTable
+    )
+
+
+def _other_tables(instance: Instance, by: str, **request: Any) -> list[Table]:
+    return [risk(instance, by=other, **request) for other in ("node", "component") if other != by]
 
 
 def _settings(options: dict[str, Any], joint: object) -> dict[str, Any]:

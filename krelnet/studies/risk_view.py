@@ -6,25 +6,9 @@ from typing import Any
 from krelnet.model.printing import labelled_rows, with_confidence, with_settings
 from krelnet.model.table import Table
 from krelnet.model.text import printable
+from krelnet.model.units import HOURS, not_served_unit
 
 _ROWS_SHOWN = 15  # with the indices, a screenful
-_TIMES = {"h": 1.0, "min": 1 / 60, "s": 1 / 3600}
-# What a demand in each unit comes to in an hour. The flows are EPANET's.
-_AMOUNTS = {
-    "MW": (1.0, "MWh"),
-    "kW": (1.0, "kWh"),
-    "GPM": (60.0, "gal"),
-    "CFS": (3600.0, "ft3"),
-    "MGD": (1e6 / 24, "gal"),
-    "IMGD": (1e6 / 24, "imperial gal"),
-    "AFD": (1 / 24, "acre-ft"),
-    "LPS": (3.6, "m3"),
-    "LPM": (0.06, "m3"),
-    "MLD": (1000 / 24, "m3"),
-    "CMS": (3600.0, "m3"),
-    "CMH": (1.0, "m3"),
-    "CMD": (1 / 24, "m3"),
-}
 
 
 class RiskTable(Table):
@@ -42,9 +26,8 @@ class RiskTable(Table):
         return "\n".join(lines + self._closing_lines())
 
     def _amount(self, demand_hours: float) -> str:
-        unit = self.summary["demand_unit"]
-        factor, name = _AMOUNTS.get(unit, (1.0, f"{printable(unit)} h" if unit else "demand-hours"))
-        return f"{number_text(demand_hours * factor)} {name}"
+        name, size = not_served_unit(self.summary["demand_unit"]).scale_for(demand_hours)
+        return f"{number_text(demand_hours / size)} {printable(name)}"
 
     def _indices(self) -> Iterator[tuple[str, str]]:
         summary = self.summary
@@ -78,6 +61,7 @@ class RiskTable(Table):
         ]
         return [
             ("node", cells("node", printable), True),
+            ("label", [printable(row.label) * (row.label != row.node) for row in rows], True),
             ("demand", cells("demand", lambda value: f"{number_text(value)} {unit}".strip()), False),
             ("customers", cells("customers", "{:,}".format) if counted else [], False),
             ("out a year", cells("hours", time_text), False),
@@ -95,7 +79,7 @@ class RiskTable(Table):
         columns = [
             ("kind", [row.kind for row in rows], True),
             ("number", [str(row.number) for row in rows], False),
-            ("name", [printable(row.name) for row in rows], True),
+            ("name", [printable(row.label) for row in rows], True),
             ("p_fail", [f"{row.p_fail:.3g}" for row in rows], False),
         ]
         errors = [0.0] * len(rows)
@@ -124,7 +108,7 @@ def number_text(value: float) -> str:
 
 
 def time_text(hours: float) -> str:
-    name, size = next((unit for unit in _TIMES.items() if hours >= unit[1]), ("s", _TIMES["s"]))
+    name, size = HOURS.scale_for(hours)
     return f"{number_text(hours / size)} {name}"
 
 

@@ -11,12 +11,15 @@ from typing import Any
 from krelnet.formats.syntax.values import typed_probability
 from krelnet.model.errors import InputError
 from krelnet.model.instance import Instance
+from krelnet.model.presentation import Column, Curve, Presentation
 from krelnet.model.probability import Probability, as_probability, parse_number
 from krelnet.model.table import Table
+from krelnet.model.units import PROBABILITY, RATIO
 from krelnet.runtime.storage import PathLike
 from krelnet.solving.options import Option
 from krelnet.solving.prepared import Prepared, reuses_preparation
 from krelnet.solving.solve import require_instance
+from krelnet.studies.columns import ANY_PATH, INDEPENDENCE, RESULT_DETAILS, UNRELIABILITY, rows_claim
 from krelnet.studies.execution.request import guarantee_note, shared_over, solve_settings
 from krelnet.studies.execution.results_file import Key
 from krelnet.studies.execution.study import Progress, gathered_notes, open_study
@@ -32,6 +35,10 @@ Values = Iterable[Probability] | Probability
 
 _DEFAULT_RANGE, _DEFAULT_POINTS = "1e-4..0.1", 10  # three points a decade, over the usual unavailabilities
 _POINTS = Option("points", int, "", "a whole number from 2 to 100,000", lambda value: 2 <= value <= 100_000)
+_VARIED = {
+    "p_fail": Column("p_fail", "Failure probability of each link", PROBABILITY),
+    "scale": Column("scale", "Factor on the failure probabilities", RATIO),
+}
 
 
 def sweep(
@@ -119,7 +126,17 @@ def sweep(
         notes.append("a probability that its scale takes above 1 counts as 1")
     notes += gathered_notes((f"{varied} {outcome.rows[0][0]:g}", outcome) for outcome in outcomes)
     converged = len(outcomes) == len(keys) and all(outcome.finished for outcome in outcomes)
-    return study.table(columns, rows, settings | {"joint": joint}, converged=converged, notes=notes)
+    declared = Presentation(
+        title="Unreliability across a range",
+        rows_title="Points",
+        columns=(_VARIED[varied], UNRELIABILITY, *RESULT_DETAILS),
+        claim=rows_claim(guarantees, settings.get("delta"), joint),
+        assumptions=(ANY_PATH, INDEPENDENCE),
+        network=instance,
+        curve=Curve("Unreliability across the sweep", varied, "unreliability"),
+    )
+    summary = settings | {"joint": joint}
+    return study.table(columns, rows, summary, converged=converged, notes=notes, declared=declared)
 
 
 def _values(given: Values, points: int | None, varied: str) -> list[Fraction]:

@@ -52,7 +52,7 @@ def test_a_carriage_return_in_a_name_starts_no_new_row():
 
 def test_json_is_strict_and_names_each_cell():
     data = json.loads(TABLE.to_json(), parse_constant=pytest.fail)
-    assert list(data) == ["study", "summary", "converged", "notes", "columns", "rows"]
+    assert list(data) == ["study", "summary", "converged", "notes", "columns", "rows", "units"]
     assert data["rows"][0]["name"] == "=SUM(A1)"
     assert data["rows"][0]["links"] == [1, 2]
     assert data["rows"][1]["value_upper"] is None

@@ -35,4 +35,4 @@ def command(instance: Instance, **options: Any) -> Status:
     from krelnet.reports.pictures.charts import plot_comparison
     from krelnet.studies.compare import compare
 
-    return print_study(partial(compare, instance), plot_comparison, options)
+    return print_study(instance, partial(compare, instance), plot_comparison, options)

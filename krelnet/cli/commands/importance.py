@@ -47,7 +47,10 @@ def command(instance: Instance, cuts: bool, **options: Any) -> Status:
 
     picked = {"top": options["top"]} if options["top"] else {}
     return print_study(
-        partial(_cuts if cuts else importance, instance), partial(plot_network, instance, **picked), options
+        instance,
+        partial(_cuts if cuts else importance, instance),
+        partial(plot_network, instance, **picked),
+        options,
     )
 
 

@@ -35,4 +35,4 @@ def command(instance: Instance, **options: Any) -> Status:
 
     narrowed = click.get_current_context().params["terminals"] is not None
     study = partial(pairs, instance, terminals=instance.terminals if narrowed else "all")
-    return print_study(study, plot_pairs, options)
+    return print_study(instance, study, plot_pairs, options)

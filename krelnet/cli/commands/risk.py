@@ -3,15 +3,13 @@ from typing import Any
 
 import click
 
-from krelnet.cli.console import Status, progress_line
+from krelnet.cli.console import Status
 from krelnet.cli.flags import option_flags
 from krelnet.cli.reading import reads_network
 from krelnet.cli.scheduler import uses_scheduler
-from krelnet.cli.tables import output_flags, print_study, results_flag
+from krelnet.cli.tables import output_flags, print_study, related_tables, results_flag
 from krelnet.model.instance import Instance
 from krelnet.model.table import Table
-
-_NOT_FOR_THE_PICTURE = ("by", "results", "plot", "as_csv", "as_json", "seed")
 
 
 @click.command("risk")
@@ -45,12 +43,6 @@ def command(instance: Instance, **options: Any) -> Status:
     study = partial(risk, instance, terminals=instance.terminals if narrowed else None)
 
     def draw(table: Table, ax: Any) -> None:
-        """The picture shows both tables, so it takes the other study too."""
-        same = {name: value for name, value in options.items() if name not in _NOT_FOR_THE_PICTURE}
-        given: dict[str, Any] = {name: value for name, value in same.items() if value is not None}
-        by = "component" if table.summary["by"] == "node" else "node"
-        with progress_line(f"risk: by {by}, for the picture"):
-            other = study(by=by, seed=table.summary["seed"], **given)
-        plot_risk(instance, table, other, ax=ax)
+        plot_risk(instance, table, *related_tables(table), ax=ax)
 
-    return print_study(study, draw, options, "nodes")
+    return print_study(instance, study, draw, options, "nodes")

@@ -61,4 +61,4 @@ def command(instance: Instance, **options: Any) -> Status:
     from krelnet.reports.pictures.charts import plot_sweep
     from krelnet.studies.sweep import sweep
 
-    return print_study(partial(sweep, instance), plot_sweep, options)
+    return print_study(instance, partial(sweep, instance), plot_sweep, options)

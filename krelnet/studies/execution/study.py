@@ -5,12 +5,14 @@ import secrets
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 from krelnet.model.errors import Interrupted
 from krelnet.model.instance import Instance
+from krelnet.model.presentation import Presentation
 from krelnet.model.table import Table
 from krelnet.runtime.parallel import POLL_SECONDS, as_executor, outcome_of
 from krelnet.runtime.run import Clock, Run, available_cores
@@ -18,6 +20,7 @@ from krelnet.runtime.seeds import task_seed
 from krelnet.runtime.storage import PathLike
 from krelnet.solving.options import OPTIONS
 from krelnet.solving.solve import require_progress
+from krelnet.studies.columns import with_provenance
 from krelnet.studies.execution.cluster import cluster_threads
 from krelnet.studies.execution.results_file import Journal, Key, Outcome, open_journal
 from krelnet.studies.execution.tasks import Budget, Line, Task
@@ -49,6 +52,7 @@ class Study:
     progress: Progress | None
     journal: Journal | None
     outcomes: dict[Key, Outcome]
+    results: tuple[str, ...] = ()  # the journal's absolute path
     done: int = 0
     total: int = 0
     counted: tuple[int, int] | None = None
@@ -170,6 +174,7 @@ class Study:
         *,
         converged: bool,
         notes: Iterable[str],
+        declared: Presentation,
         kind: type[Table] = Table,
     ) -> Table:
         """Return the study's table, or raise Interrupted with it after Ctrl-C."""
@@ -184,9 +189,10 @@ class Study:
             study=self.name,
             columns=tuple(columns),
             rows=tuple(rows),
-            summary={**summary, "seed": self.seed},
+            summary=with_provenance({**summary, "seed": self.seed}, declared),
             converged=converged,
             notes=tuple(said),
+            _declared=replace(declared, inputs=declared.inputs._replace(results=self.results)),
         )
         if self.stop.is_set():
             raise Interrupted(table)
@@ -233,6 +239,7 @@ def open_study(
             executor=workers,
             progress=progress,
             journal=journal,
+            results=() if results is None else (str(Path(results).absolute()),),
             outcomes=journal.resume(name, instance, lasting, columns) if journal else {},
         )
 
