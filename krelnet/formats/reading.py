@@ -15,6 +15,7 @@ from krelnet.formats.request import Request
 from krelnet.formats.schema import Draft
 from krelnet.formats.syntax.source import Source, load
 from krelnet.model.errors import InputError, located
+from krelnet.model.inputs import Inputs, recording_files
 from krelnet.model.instance import ByNode, Instance
 from krelnet.model.lookup import Names
 from krelnet.model.probability import Probability
@@ -88,6 +89,13 @@ def read(
 
 def understand(file: PathLike | Source, **options: Any) -> Reading:
     """Parse each file into a draft, interpret it, join the drafts, and assemble the instance."""
+    with recording_files() as files:
+        reading = _understood(file, options)
+    vars(reading.instance)["_inputs"] = Inputs.of(files, options)  # nobody has seen the instance yet
+    return reading
+
+
+def _understood(file: PathLike | Source, options: dict[str, Any]) -> Reading:
     request = Request.of(**options)
     source = file if isinstance(file, Source) else load(file, request.charset)
     try:

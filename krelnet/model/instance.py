@@ -201,12 +201,16 @@ class Instance:
         [0.25, 0.5]
         """
         values = {item.name: getattr(self, item.name) for item in fields(self)[1:]} | changes
+        inputs = self._inputs.after(
+            changes.keys() - {"notes"} | ({"p_fail"} if p_fail is not None else set())
+        )
         if p_fail is None and changes.keys() <= {"terminals", "sources", "notes"}:
             twin = copy.copy(self)  # the network is checked already
             vars(twin).update(
                 terminals=self._lookup.nodes(values["terminals"], "terminal"),
                 sources=self._lookup.nodes(values["sources"], "source"),
                 notes=tuple(values["notes"]),
+                _inputs=inputs,
             )
             return twin
         if "links" in changes:
@@ -220,6 +224,7 @@ class Instance:
         if "nodes" in changes:
             follow_nodes(values, changes, ATTRIBUTES)
         twin = Instance(**values)
+        vars(twin)["_inputs"] = inputs
         if p_fail is not None:
             twin._set_p_fail(p_fail)
         elif "links" in vars(self) and "links" not in changes:

@@ -39,7 +39,8 @@ class Column:
             a link by its number from 1, a "component" by its number and the row's `kind`, or by a mapping.
         label: The column that has the same thing in words, and is shown in its place.
         in_text: Whether the terminal's text has it.
-        with_interval: The text gives six digits, and the interval in a column beside them.
+        digits: How many the text gives.
+        with_interval: The text gives the interval in a column of its own.
     """
 
     name: str
@@ -53,6 +54,7 @@ class Column:
     key: Key | None = None
     label: str | None = None
     in_text: bool = True
+    digits: int = 4
     with_interval: bool = False
 
 

@@ -58,11 +58,13 @@ def _shown(column: Column, rows: Sequence[Any]) -> Iterator[list[str]]:
     pairs = zip(rows, values, strict=True)
     ends: list[Any] = [[getattr(row, end, None) for end in column.interval or ()] for row in rows]
     if column.with_interval:
-        cells = [cell_text(value) if getattr(row, "converged", True) else "" for row, value in pairs]
+        cells = [
+            cell_text(value, column.digits) if getattr(row, "converged", True) else "" for row, value in pairs
+        ]
     elif column.interval:
         cells = [_with_error(value, *both) for value, both in zip(values, ends, strict=True)]
     else:
-        cells = [cell_text(getattr(row, column.label or name, value), 4) for row, value in pairs]
+        cells = [cell_text(getattr(row, column.label or name, value), column.digits) for row, value in pairs]
     yield _padded([name, *cells], is_number=any(type(value) in (int, float) for value in values))
     if column.with_interval and any(lower != upper for lower, upper in ends):
         yield _padded(["interval", *(interval_text(low, high, 4) for low, high in ends)], is_number=False)

@@ -18,6 +18,7 @@ UNRELIABILITY = Column(
     PROBABILITY,
     about="The probability that the terminals are not all joined.",
     interval=("lower", "upper"),
+    digits=6,
     with_interval=True,
 )
 # The rest of what `sweep` and `pairs` keep of a Result.

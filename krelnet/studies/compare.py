@@ -38,7 +38,7 @@ _DECLARED = (
     Column("status", "Status"),
     Column("guarantee", "Guarantee"),
     Column("runs", "Runs"),
-    Column("unreliability", "Mean estimate", PROBABILITY),
+    Column("unreliability", "Mean estimate", PROBABILITY, digits=6),
     Column("seconds", "A run takes", SECONDS),
     Column("mean_error", "Mean error", SHARE, about="Against the reference."),
     Column("worst_error", unit=SHARE, in_text=False),

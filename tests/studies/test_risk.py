@@ -267,7 +267,7 @@ def test_findings_are_never_taken_for_those_of_another_task(tmp_path, monkeypatc
 def test_pairs_against_sources_goes_on_from_a_file_of_shared_passes(tmp_path):
     file = Path(shutil.copy(Path(__file__).with_name("results-version-1-sources.jsonl"), tmp_path))
     stored, table = file.read_bytes(), krelnet.pairs(TOWN, results=file)
-    assert [list(row) for row in table.rows] == json.loads(stored.splitlines()[1])["rows"]
+    assert [list(row[:-2]) for row in table.rows] == json.loads(stored.splitlines()[1])["rows"]
     assert file.read_bytes() == stored
 
 
@@ -287,7 +287,7 @@ def test_the_command_has_the_frame_of_the_other_studies_and_draws(cli, tmp_path)
     status, out, _ = cli("risk", tmp_path / "town.txt", "--json", "--plot", tmp_path / "town.svg")
     assert (status, list(json.loads(out))) == (
         0,
-        ["study", "summary", "converged", "notes", "columns", "rows"],
+        ["study", "summary", "converged", "notes", "columns", "rows", "units"],
     )
     assert 'id="rank 1"' in (tmp_path / "town.svg").read_text()
     assert cli("risk", tmp_path / "town.txt", "--csv", "--terminals=a").out.count("\n") == 2

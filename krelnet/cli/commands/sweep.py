@@ -61,4 +61,7 @@ def command(instance: Instance, **options: Any) -> Status:
     from krelnet.reports.pictures.charts import plot_sweep
     from krelnet.studies.sweep import sweep
 
+    if options["scales"] is None:  # the stand-in above is no option of the user's
+        kept = tuple(option for option in instance._inputs.options if option[0] != "p_fail")
+        vars(instance)["_inputs"] = instance._inputs._replace(options=kept)
     return print_study(instance, partial(sweep, instance), plot_sweep, options)

@@ -13,6 +13,7 @@ from typing import IO, Any
 
 from krelnet.formats.syntax.unread import refuse_binary
 from krelnet.model.errors import InputError, located
+from krelnet.model.inputs import record_file
 from krelnet.runtime.storage import PathLike
 
 # The limits of docs/reference/formats.md. They bound what a hostile file can cost, by judgement: each is
@@ -109,6 +110,7 @@ def _bytes_of(file: PathLike) -> bytes:
         else:
             with Path(file).open("rb") as stream:
                 data = _within_limit(stream)
+        record_file(file, data)
         return _within_limit(gzip.GzipFile(fileobj=io.BytesIO(data))) if data[:2] == b"\x1f\x8b" else data
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise InputError(f"the gzip file is damaged or cut short ({error}); get a whole copy") from None
