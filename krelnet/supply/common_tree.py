@@ -8,13 +8,12 @@ the nodes that it separates. docs/theory/risk.md has the proof.
 import logging
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from krelnet.engines.cuts.branching.causes import CausalNetwork
 from krelnet.engines.cuts.listing import CutList, harris_bound
-from krelnet.engines.cuts.tree import CutPass
 from krelnet.graph.adjacency import sums_by
 from krelnet.graph.search import breadth_first, euler_tour
 from krelnet.model.arrays import Floats, Ints
@@ -22,6 +21,9 @@ from krelnet.model.result import UNDERFLOW
 from krelnet.runtime.run import Run
 from krelnet.supply.bounds import LOWER, ROUNDING, UPPER, widened, within
 from krelnet.supply.exact import Piece
+
+if TYPE_CHECKING:
+    from krelnet.engines.cuts.tree import CutPass
 
 _NEGLECTED = 1e-280  # more than all the cuts that a pass leaves out because they underflow
 _TIE = 1 + 1e-9  # weights within this ratio may be in either order
@@ -54,6 +56,8 @@ def bound_by_common_tree(
     piece: Piece, aims: Aims, threshold: float | None, allowance: float, run: Run
 ) -> Iterator[CommonBounds]:
     """Yield the bounds of ever deeper passes, until the open nodes' own trees would be cheaper."""
+    from krelnet.engines.cuts.tree import CutPass  # slow to import, and most networks are not deep
+
     network = replace(piece.network, terminals=np.roll(np.arange(piece.network.node_count), 1))
     causal, tour = CausalNetwork.of(network), _Tour.of(piece)
     threshold, expected = threshold or float(np.median(causal.causes.chance)) ** 2 / 2, 0.0
@@ -94,7 +98,7 @@ class _Listing(NamedTuple):
     work: int
 
     @classmethod
-    def of(cls, done: CutPass, piece: Piece, run: Run) -> "_Listing":
+    def of(cls, done: "CutPass", piece: Piece, run: Run) -> "_Listing":
         """Only a cut likelier than every open leaf is known to be minimal. The others count as open."""
         chance, link = done.network.causes.chance, done.network.component
         is_sure = done.cuts.weight > done.largest_dropped * _TIE

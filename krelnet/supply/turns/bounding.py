@@ -100,8 +100,8 @@ class BoundingTurns:
                 _log.info("one cut tree settled %d of %d nodes", closed.sum(), len(closed))
         if state.shares and state.finds_shares:
             state.shares.narrow(bounded, state.summed_shares(found), Level.CERTIFIED)
-            is_open = state.blocks_with_open_shares(state.whole())[:-1]
-            state.finished[:-1] |= bounded & ~is_open & ~state.blocks_of(wanted & ~state.within_tolerance())
+            bounded &= ~state.blocks_with_open_shares(state.whole())[:-1]
+        state.finished[:-1] |= bounded & ~state.blocks_of(wanted & ~state.within_tolerance())
 
     def grow_trees(self) -> None:
         state, local, near = self._state, self._state.local, min(_NEARLY * self._state.epsilon, 0.5)
