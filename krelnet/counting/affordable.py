@@ -20,6 +20,7 @@ from krelnet.encodings.connectivity import uncertain_components
 from krelnet.encodings.focus import Kernel, focused
 from krelnet.encodings.series import as_one_network
 from krelnet.engines.cuts.likely_cuts import LikelyCuts
+from krelnet.model.errors import LimitReached
 from krelnet.network.numbered import Network
 from krelnet.network.reduce import Reduction, reduce
 from krelnet.runtime.run import Run
@@ -30,6 +31,7 @@ log = logging.getLogger(__name__)
 # all. The estimate of so small a rest is off by far less than the count's noise.
 _MOST_SECONDS, _MOST_OF_U = 1.5, 0.9
 _QUICK_SECONDS, _NEARLY_ALL_OF_U = 0.4, 0.995
+_LONGEST_SECONDS = 10  # for the kernel of one cut, which is counted or nothing is
 _MOST_COMPONENTS, _MOST_QUICK_COMPONENTS = 800, 300  # at one bit each, more would cost over those seconds
 _PRICE_POWER, _LEAST_SHRINKAGE = 2.5, 0.85  # of a kernel's size: in its price, and from one try to the next
 _DOUBTFUL_SHARE = 0.1  # of u; on grids, the estimate of the rest then fell short by under 3% of u
@@ -46,9 +48,12 @@ class KernelCounts(NamedTuple):
 
     @classmethod
     def of(cls, parts: list[Part], run: Run, left_out: float = 0.0, rest: float = 0.0) -> "KernelCounts":
-        findings = Findings(replace(run, report=lambda _: None), 0.0)
+        rounding_error = parts[0].network.components.rounding_error
+        findings = Findings(replace(run, report=lambda _: None), rounding_error)
         findings.focus_on(parts, left_out, rest)
         open_parts, formulas = join_scarce([part for part in parts if part.is_open], findings), {}
+        # If only what the reductions solved can fail, that is counted.
+        open_parts = open_parts or [part for part in parts if part.lower]
         truncation = _TRUNCATION * any_fails(part.lower for part in parts) / max(len(open_parts), 1)
         for part in open_parts:
             run.check()
@@ -74,7 +79,13 @@ def whole_if_quick(whole: Reduction, run: Run) -> KernelCounts | None:
 
 
 def largest_affordable(network: Network, cuts: LikelyCuts, upper: float, run: Run) -> KernelCounts:
-    """Shrink the kernel until its price is right. `upper` is a certain upper bound on u."""
+    """Shrink the kernel until its price is right. `upper` is a certain upper bound on u.
+
+    Raises:
+        LimitReached: Not even one cut can be counted.
+    """
+    if not cuts.lower:
+        raise LimitReached("no cut was found that could be counted")
     # sizes[i] components make up the first i + 1 cuts.
     first_places = np.sort(np.unique(cuts.cuts.members, return_index=True)[1])
     sizes = np.searchsorted(first_places, cuts.cuts.first[1:])
@@ -99,8 +110,10 @@ def largest_affordable(network: Network, cuts: LikelyCuts, upper: float, run: Ru
             counts.seconds,
             allowed,
         )
-        if counts.seconds <= allowed or is_least:
+        if counts.seconds <= (_LONGEST_SECONDS if is_least else allowed):
             return counts
+        if is_least:
+            raise LimitReached("even the likeliest cut is too large for ApproxMC")
         smaller = int(
             size * min(max((allowed / counts.seconds) ** (1 / _PRICE_POWER), 0.25), _LEAST_SHRINKAGE)
         )

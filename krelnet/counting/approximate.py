@@ -39,6 +39,7 @@ _FEW_STEPS, _MANY_STEPS = (
     300_000,
     3_000_000,
 )  # of the exact bounds: to free the estimate, and to reach epsilon
+_NARROW = 1.1  # upper / lower, where u is near 1
 _NEARBY_LINKS = 150  # few enough for one more pass of the cut tree to go unnoticed
 
 
@@ -74,13 +75,18 @@ def estimate(
 def _estimate(network: Network, options: CountOptions, reduce: bool, findings: Findings) -> Estimate:
     run = findings.run
     if not reduce:
-        found = _without_reductions(network, options, findings)
-    elif options.is_automatic:
-        found = _automatic(network, findings)
-    else:
-        found = _as_named(reduced(network, run.check), options, findings)
-    _explain(found, run)
-    return found
+        return _explained(_without_reductions(network, options, findings), run)
+    whole = reduced(network, run.check)
+    if options.is_automatic and not whole.core.link_count and is_enumerable(network):
+        findings.focus_on(split(whole, run))
+        if (unmerged := reduced(network, run.check, merge=False)).core.link_count:  # this much can be counted
+            return _explained(_with_count(findings, lambda: KernelCounts.of(split(unmerged, run), run)), run)
+    if not whole.core.link_count:
+        findings.focus_on(split(whole, run))
+        run.note("nothing was counted: the exact reductions left nothing to count")
+        return findings.estimate
+    found = _automatic(whole, findings) if options.is_automatic else _as_named(whole, options, findings)
+    return _explained(found, run)
 
 
 def _without_reductions(network: Network, options: CountOptions, findings: Findings) -> Estimate:
@@ -101,20 +107,18 @@ def _as_named(whole: Reduction, options: CountOptions, findings: Findings) -> Es
     return _counted(plan_kernel_or_whole(whole, network, cuts, options, findings), options, cuts)
 
 
-def _automatic(given: Network, findings: Findings) -> Estimate:
+def _automatic(whole: Reduction, findings: Findings) -> Estimate:
     run = findings.run
-    whole = reduced(given, run.check)
     if _has_only_small_parts(whole):
         findings.focus_on(split(whole, run))
         enumerate_small_parts(findings)
-        if not whole.core.link_count and is_enumerable(given):  # so small a network is counted unmerged
-            whole = reduced(given, run.check, merge=False)
-        return (
-            _with_count(findings, lambda: _kernel_of_solved(whole, findings))
-            if whole.core.link_count
-            else findings.estimate
-        )
+        return _with_count(findings, lambda: _kernel_of_solved(whole, findings))
     network, quick = as_one_network(whole), whole_if_quick(whole, run)
+    if quick:
+        lower, _, upper = quick.findings.interval  # from minimum cuts
+        findings.bound(lower, upper)
+        if lower >= 1 / (1 + run.epsilon) and upper <= _NARROW * lower:  # the cut tree can labour for nothing
+            return _with_count(findings, lambda: quick)
     cuts = _listed_cuts(network, findings, is_loose=bool(quick) and run.epsilon >= _LOOSE_EPSILON)
     if findings.upper < UNDERFLOW:
         return findings.estimate
@@ -206,16 +210,14 @@ def _note_unlisted(found: Estimate, counted: Findings, cuts: LikelyCuts | None) 
         )
 
 
-def _explain(found: Estimate, run: Run) -> None:
-    """Say so whenever the estimate is not ApproxMC's, or another counter's."""
+def _explained(found: Estimate, run: Run) -> Estimate:
+    """Say so whenever the estimate is not the counter's."""
     count_estimate = found.details["count_estimate"]
-    if count_estimate is None:
-        if found.guarantee == "exact":
-            run.note("nothing was counted: the exact reductions left nothing to count")
-        elif found.converged:
-            run.note("nothing was counted: certain bounds alone give the answer")
-    elif not math.isclose(found.unreliability, count_estimate, rel_tol=1e-9):
+    if count_estimate is None and found.converged:
+        run.note("nothing was counted: the answer rests on exact steps and certain bounds alone")
+    if count_estimate is not None and not math.isclose(found.unreliability, count_estimate, rel_tol=1e-9):
         run.note(f"the estimate is not the count: {_why_moved(found)}")
+    return found
 
 
 def _why_moved(found: Estimate) -> str:

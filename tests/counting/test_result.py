@@ -173,6 +173,12 @@ def test_one_cut_of_many_links_can_be_counted(calls):
     assert result.details["count_estimate"] == approx(2e-78, rel=0.3)
 
 
+def test_a_kernel_that_the_reductions_solve_is_still_counted(calls):
+    mesh = [(a, b, "1e-200") for a in range(5) for b in range(a)]
+    result = solve(Instance([*mesh, (4, 5, "1e-140")], terminals=[0, 5]))
+    assert result.details["count_estimate"] == approx(1e-140, rel=0.05)
+
+
 def test_a_small_epsilon_is_met_by_bounds_where_cuts_overlap(calls):
     result = solve(krelnet.generate("ieee57"), epsilon=0.005, delta=0.01)
     assert (result.guarantee, result.converged) == ("certified", True)
