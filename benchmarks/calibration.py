@@ -1,7 +1,8 @@
 """Run every method on a few hundred varied instances with exact answers, and count the misses.
 
 Small instances are solved by brute force in fractions; the others by `exact`, which the small ones check.
-The exit status is 1 if a certain interval misses, or a miss rate is significantly above delta.
+The exit status is 1 if a certain interval misses, a miss rate is significantly above delta, or K-RelNet's
+counts are significantly more than 3% off centre.
 """
 
 import argparse
@@ -9,12 +10,14 @@ import math
 import random
 import sys
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
 from fractions import Fraction
+from functools import partial
 from importlib import import_module
 from pathlib import Path
+from statistics import fmean, stdev
 from typing import Any
 from unittest.mock import patch
 
@@ -36,6 +39,10 @@ truth = import_module("truth")
 EPSILON = DELTA = 0.2
 SIGNIFICANCE = 0.001
 ROUNDING = 1e-12  # allowed to an exact value, and to nothing else
+MOST_BIAS, BIAS_DEVIATIONS = (
+    0.03,
+    3,
+)  # of `count_estimate`, and the standard errors by which it must pass that
 PAIRINGS = ["gbas:lt", "aa:lt", "aa:st", "aa:gs", "aa:rvr", "aa:scp", "jones:lt", "jones:rvr", "jones:paths"]
 # Left alone, auto solves such small instances exactly. These hold it to its other routes.
 _ONE_PASS = {"cuts.Cuts._tightening_price": lambda self, last: math.inf}
@@ -46,7 +53,6 @@ HELD_ROUTES: dict[str, tuple[str, dict[str, Any]]] = {
     "auto, held to dense": ("dense", {}),
 }
 VARIANTS: dict[str, dict[str, Any]] = {
-    "krelnet, as printed": {"method": "krelnet", "encoding": "gadget", "reduce": False},
     "krelnet, gadget": {"method": "krelnet", "encoding": "gadget"},
     "krelnet, hits": {"method": "krelnet", "encoding": "hits"},
 }
@@ -96,7 +102,7 @@ def is_practical(name: str, instance: krelnet.Instance, u: float) -> bool:
         return u < 1e-5 and is_sparse
     if name == "auto, held to dense":
         return Dense(Problem(reduce_towards_two_way(Network.of(instance), Run()), Run(), 0)).applies()
-    if name == "krelnet, as printed":
+    if name == "krelnet-plain":
         return u > 0.01 and links < 16
     needs_common_failures = method.engine.endswith("under_rule") or name in ("cmc", "auto, held to gbas")
     least = 0.05 if name.endswith((":st", ":scp", ":gs")) else 1e-3
@@ -106,7 +112,7 @@ def is_practical(name: str, instance: krelnet.Instance, u: float) -> bool:
 def solve(name: str, instance: krelnet.Instance, seed: int) -> krelnet.Result:
     options = dict(VARIANTS.get(name, {"method": name.partition(",")[0]}))
     method = find_method(options["method"])
-    tolerance = {"epsilon": 0.8 if method.name == "krelnet" else EPSILON, "delta": DELTA}
+    tolerance = {"epsilon": 0.8 if method.name.startswith("krelnet") else EPSILON, "delta": DELTA}
     options |= {option: value for option, value in tolerance.items() if option in method.options}
     if name == "aa:scp":
         options["trajectories"] = 20
@@ -134,17 +140,32 @@ def misses(result: krelnet.Result, u: float) -> bool:
     return not (result.converged and lower <= u <= upper and abs(value - u) <= (result.epsilon or 0) * u)
 
 
-def trial(seed: int) -> Counter[tuple[str, str, bool]]:
+NAMES = [*METHODS, *VARIANTS, *HELD_ROUTES, *PAIRINGS]
+
+
+def trial(seed: int, match: str) -> tuple[Counter[tuple[str, str, bool]], dict[str, float]]:
+    """Return the runs by method, guarantee and miss; and the relative error of each count's own estimate."""
     instance, u = instance_and_truth(seed)
-    names = [
-        name for name in [*METHODS, *VARIANTS, *HELD_ROUTES, *PAIRINGS] if is_practical(name, instance, u)
-    ]
+    names = [name for name in NAMES if match in name and is_practical(name, instance, u)]
     results = {name: solve(name, instance, seed) for name in names}
-    return Counter((name, result.guarantee, misses(result, u)) for name, result in results.items())
+    counted = {name: result.details.get("count_estimate") for name, result in results.items()}
+    return (
+        Counter((name, result.guarantee, misses(result, u)) for name, result in results.items()),
+        {name: estimate / u - 1 for name, estimate in counted.items() if estimate is not None},
+    )
+
+
+def count_rows(errors: Sequence[dict[str, float]], faults: list[str]) -> Iterator[list[object]]:
+    for name in NAMES:
+        if len(own := [each[name] for each in errors if name in each]) > 1:
+            bias, spread = fmean(own), stdev(own)
+            if abs(bias) > MOST_BIAS + BIAS_DEVIATIONS * spread / math.sqrt(len(own)):
+                faults.append(f"the counts of {name}")
+            yield [name, len(own), f"{bias:+.1%}", f"{spread:.1%}", f"{max(own, key=abs):+.0%}"]
 
 
 def rows(tally: Counter[tuple[str, str, bool]], faults: list[str]) -> Iterator[list[object]]:
-    for name in [*METHODS, *VARIANTS, *HELD_ROUTES, *PAIRINGS]:
+    for name in NAMES:
         row: list[object] = [name]
         for kinds in ("exact", "certified"), ("pac",), ("none",):
             missed = sum(tally[name, kind, True] for kind in kinds)
@@ -154,19 +175,29 @@ def rows(tally: Counter[tuple[str, str, bool]], faults: list[str]) -> Iterator[l
                 "exact" in kinds or ("pac" in kinds and bdtrc(missed - 1, runs, DELTA) < SIGNIFICANCE)
             ):
                 faults.append(name)
-        yield row
+        if any(row[1:]):
+            yield row
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--instances", type=int, default=300)
-    with ProcessPoolExecutor() as pool:
-        tally: Counter[tuple[str, str, bool]] = sum(
-            pool.map(trial, range(parser.parse_args().instances)), Counter()
+    parser.add_argument(
+        "--match", default="", metavar="TEXT", help="run the methods whose name contains this"
+    )
+    parser.add_argument("--jobs", type=int, help="default: all cores")
+    flags = parser.parse_args()
+    with ProcessPoolExecutor(flags.jobs) as pool:
+        tallies, errors = zip(
+            *pool.map(partial(trial, match=flags.match), range(flags.instances)), strict=True
         )
     faults: list[str] = []
     header = ["method", "exact or certified", f"pac, delta {DELTA}", "no guarantee, 95% interval"]
-    print_table("Misses, by the guarantee that each run reported", header, rows(tally, faults))
+    print_table(
+        "Misses, by the guarantee that each run reported", header, rows(sum(tallies, Counter()), faults)
+    )
+    header = ["method", "runs with a count", "mean error", "standard deviation", "worst error"]
+    print_table("The errors of `count_estimate`", header, count_rows(errors, faults))
     sys.exit(f"guarantees broken by: {', '.join(faults)}" if faults else 0)
 
 

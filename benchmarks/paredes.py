@@ -138,7 +138,7 @@ def samplers(runs: Runs, scale: Scale) -> Figure:
         zip(axes.T, (3, 7, 11, 15), strict=True), SAMPLERS.items()
     ):
         outcomes = runs.growing(
-            [Case(size, "corners", bits) for size in scale.sizes], method, samples=10**4 // divisor
+            [Case(size, "corners", bits) for size in scale.sizes], method, seed=bits, samples=10**4 // divisor
         )
         errors, ratios = {case: runs.error(case, outcome) for case, outcome in outcomes.items()}, {}
         for case, outcome in outcomes.items():
@@ -181,6 +181,7 @@ def under_aa(runs: Runs, scale: Scale) -> Figure:
 
 def under_gbas(runs: Runs, scale: Scale, delta: float) -> Figure:
     figure, (*errors, times) = panels(1, 3)
+    errors[1].sharey(errors[0])
     tolerance, rows = {"epsilon": 0.2, "delta": delta}, []
     for panel, size in zip(errors, (scale.sizes[1], scale.sizes[-1]), strict=True):
         for bits in 3, 5, 7:
@@ -191,7 +192,7 @@ def under_gbas(runs: Runs, scale: Scale, delta: float) -> Figure:
             strip(panel, bits, [runs.error(*result) for result in results], 1.4, **by_p(bits))
             rows.append([size, f"2^-{bits}", *error_summary(runs, results, 0.2)])
         mark_tolerance(panel, 0.2)
-        panel.set(ylabel=ERROR, title=f"all, N = {size}", ylim=(-0.7, 0.7))
+        panel.set(ylabel=ERROR, title=f"all, N = {size}")
         panel.set_xticks([3, 5, 7], map(p_label, (3, 5, 7)))
     sizes = [*scale.sizes, *scale.large_sizes]
     for bits in 1, 3, 5, 7, 9:

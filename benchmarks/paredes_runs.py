@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import krelnet
+from krelnet.runtime.jit.kernels import choosing
 from krelnet.studies.measures import observed_error
 from report import cpu_timed
 
@@ -108,6 +109,7 @@ class Runs:
         """Keep the loading of a method's compiled kernels out of its times."""
         if method not in self._loaded:
             self._loaded.add(method)
-            size = {"krelnet": 40, "exact": 11, "gbas": 40, "cmc": 40}.get(method, 5)
-            grid = instance(Case(size, "all" if method == "k2simple" else "corners", 3))
-            krelnet.solve(grid, method=method, seed=0, jobs=1, time_limit=2)
+            with choosing(lambda kernel: kernel.dispatcher):
+                for size in 3, {"krelnet": 40, "exact": 13}.get(method, 5):
+                    grid = instance(Case(size, "all" if method == "k2simple" else "corners", 3))
+                    krelnet.solve(grid, method=method, seed=0, jobs=1, time_limit=2)

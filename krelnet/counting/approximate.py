@@ -39,7 +39,6 @@ _FEW_STEPS, _MANY_STEPS = (
     300_000,
     3_000_000,
 )  # of the exact bounds: to free the estimate, and to reach epsilon
-_NARROW = 1.1  # upper / lower, where u is near 1
 _NEARBY_LINKS = 150  # few enough for one more pass of the cut tree to go unnoticed
 
 
@@ -117,8 +116,6 @@ def _automatic(whole: Reduction, findings: Findings) -> Estimate:
     if quick:
         lower, _, upper = quick.findings.interval  # from minimum cuts
         findings.bound(lower, upper)
-        if lower >= 1 / (1 + run.epsilon) and upper <= _NARROW * lower:  # the cut tree can labour for nothing
-            return _with_count(findings, lambda: quick)
     cuts = _listed_cuts(network, findings, is_loose=bool(quick) and run.epsilon >= _LOOSE_EPSILON)
     if findings.upper < UNDERFLOW:
         return findings.estimate
