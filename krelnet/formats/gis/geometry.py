@@ -4,15 +4,17 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from fractions import Fraction
-from itertools import pairwise, product
+from itertools import chain, pairwise, product
+from typing import Any
 
 Point = tuple[float, float]
 
 # WGS 84, the ellipsoid of GeoJSON.
 _EQUATOR_RADIUS = 6_378_137.0
 _FLATTENING = 1 / 298.257223563
-# Pairs of a segment and a point: a tenth of a second's work, and ten seconds'. Only a note depends on them.
-_FEW_PAIRS, _MOST_PAIRS = 200_000, 10**7
+# Pairs of a segment and a point: a tenth of a second's work. Past that, each segment brings ten more, so that
+# time grows only with the file; the longest segments of a large map may then go unchecked.
+_FEW_PAIRS = 100_000
 
 
 def ends_of(parts: list[list[Point]]) -> tuple[Point, Point] | None:
@@ -70,31 +72,34 @@ def crowded(points: Iterable[Point], gap: float) -> list[Point]:
 
 def on_segments(points: list[Point], segments: list[tuple[Point, Point]], gap: float) -> list[Point]:
     """Return the points that lie within `gap` of a segment, away from its two ends."""
-    found: dict[Point, None] = {}
-    for (start, end), near in zip(segments, _near(points, segments, gap), strict=True):
-        for point in near:
-            (dx, dy), length = (end[0] - start[0], end[1] - start[1]), math.dist(start, end)
-            x, y = point[0] - start[0], point[1] - start[1]
-            if abs(x * dy - y * dx) <= gap * length < x * dx + y * dy < (length - gap) * length:
-                found[point] = None
-    return list(found)
-
-
-def _near(points: list[Point], segments: list[tuple[Point, Point]], gap: float) -> Iterable[list[Point]]:
-    """List for each segment the points in the circle that it spans, or all if that saves loading SciPy."""
-    if len(points) * len(segments) < _FEW_PAIRS:
-        return [points] * len(segments)
+    if len(points) * len(segments) < _FEW_PAIRS:  # too few to be worth loading SciPy
+        return [point for point in points if any(_is_on(*point, *segment, gap) for segment in segments)]
     import numpy as np
     from scipy.spatial import KDTree
 
-    start, end = np.array(segments).clip(-1e100, 1e100).transpose(1, 0, 2)
-    tree, middle = KDTree(np.array(points).clip(-1e100, 1e100)), (start + end) / 2
-    reach = np.maximum(np.hypot(*(end - start).T) / 2 - gap, 0)
-    counts = tree.query_ball_point(middle, reach, return_length=True)
-    circles = enumerate((counts * (counts.cumsum() < _MOST_PAIRS)).tolist())
-    return (
-        [points[i] for i in tree.query_ball_point(middle[at], reach[at])] if n else [] for at, n in circles
+    places, (start, end) = (
+        np.array(points).clip(-1e100, 1e100),
+        np.array(segments).clip(-1e100, 1e100).swapaxes(0, 1),
     )
+    tree, middle = KDTree(places), (start + end) / 2
+    reach = np.maximum(np.hypot(*(end - start).T) / 2 - gap, 0)
+    found, pairs_left = set(), _FEW_PAIRS + 10 * len(segments)
+    for batch in np.array_split(np.argsort(reach), len(segments) // 200 + 1):  # the short ones first
+        circles = tree.query_ball_point(middle[batch], reach[batch], return_sorted=False)
+        sizes = list(map(len, circles))
+        near, own = np.fromiter(chain.from_iterable(circles), np.int64), np.repeat(batch, sizes)
+        found.update(near[_is_on(*places[near].T, start[own].T, end[own].T, gap)].tolist())
+        if (pairs_left := pairs_left - len(near)) < 0:
+            break
+    return [points[index] for index in sorted(found)]
+
+
+def _is_on(x: Any, y: Any, start: Any, end: Any, gap: float) -> Any:
+    """Takes numbers or arrays."""
+    x, y, dx, dy = x - start[0], y - start[1], end[0] - start[0], end[1] - start[1]
+    length = (dx * dx + dy * dy) ** 0.5
+    along, margin = x * dx + y * dy, gap * length
+    return (abs(x * dy - y * dx) <= margin) & (margin < along) & (along < length * length - margin)
 
 
 def come_together(spans: list[tuple[Point, Point]]) -> bool:

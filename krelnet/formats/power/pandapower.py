@@ -213,7 +213,7 @@ def _add_buses(grid: Grid, net: _Net, request: Request) -> None:
         for bus in net.elements(table):
             grid.add_bus(prefix + bus.key, bus.is_set(), bus.text("name"))
             if zone := bus.text("zone"):
-                grid.areas[prefix + bus.key] = zone
+                grid.areas[prefix + bus.key] = zone.removesuffix(".0")
             if data := bus.added("node", request):
                 grid.bus_data[prefix + bus.key] = data
             if point := _point(bus.cells.get("geo")):
