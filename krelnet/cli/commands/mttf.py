@@ -8,6 +8,7 @@ from krelnet.cli.console import Status
 from krelnet.cli.flags import Count, json_flag, option_flags
 from krelnet.cli.reading import reads_network
 from krelnet.model.instance import Instance
+from krelnet.model.printing import interval_text
 
 
 @click.command("mttf")
@@ -44,7 +45,12 @@ def command(instance: Instance, as_json: bool, **options: Any) -> Status:
     from krelnet.repairable.lifetime import MttfResult, mttf
 
     def progress_text(so_far: MttfResult) -> str:
-        known = f"mttf in [{so_far.lower:.4g}, {so_far.upper:.4g}]" if so_far.mttf else "no failure yet"
+        lower, upper = so_far.lower, so_far.upper
+        known = (
+            "no failure yet"
+            if lower is None or upper is None
+            else f"mttf in {interval_text(lower, upper, 4)}"
+        )
         return f"{so_far.method}: {known}, {so_far.samples or 0:,} samples"
 
     return answer(partial(mttf, instance, **options), progress_text, as_json)

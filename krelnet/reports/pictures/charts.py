@@ -7,7 +7,18 @@ import numpy as np
 
 from krelnet.model.arrays import Floats
 from krelnet.model.table import Table
-from krelnet.reports.pictures.drawing import BLUE, GREEN, GREY, INK, RED, axis, label, require_table, tidy
+from krelnet.reports.pictures.drawing import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    RED,
+    axis,
+    label,
+    require_table,
+    tidy,
+    u_text,
+)
 from krelnet.reports.pictures.network import plot_network
 from krelnet.reports.pictures.risk import plot_risk
 
@@ -155,8 +166,8 @@ def plot_comparison(table: Table, *, ax: "Axes | None" = None) -> "Axes":
     ax.set_xlim(left, right * (right / left) ** 0.6)
     ax.set_yticks(range(len(rows)), [row.method for row in rows])
     ax.set_ylim(len(rows) - 0.4, -0.6)
-    u = table.summary["reference"]
-    tidy(ax, "Methods compared" + ("" if u is None else f" at u = {u:.3g}"), "seconds a run", "")
+    ends = table.summary["reference_lower"], table.summary["reference_upper"]
+    tidy(ax, "Methods compared" + ("" if None in ends else f" at {u_text(*ends)}"), "seconds a run", "")
     ax.grid(False, axis="y")
     present = {_GUARANTEE_COLOURS[row.guarantee] for row in rows if row.status == "ok"}
     kinds = {"certain": "exact", "pac": "pac", "no guarantee": "none"}

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from krelnet.model.errors import InputError, import_extra
+from krelnet.model.printing import interval_text
 from krelnet.model.table import Table
 from krelnet.model.text import printable
 
@@ -34,6 +35,13 @@ def require_table(table: object, *studies: str) -> None:
     if not isinstance(table, Table) or table.study not in studies:
         given = f"one from {table.study}" if isinstance(table, Table) else type(table).__name__
         raise InputError(f"this plot takes a table from {' or '.join(studies)}, not {given}")
+
+
+def u_text(lower: float, upper: float) -> str:
+    """Give three digits of u if the interval fixes them, and else the interval."""
+    return (
+        f"u = {lower:.3g}" if f"{lower:.3g}" == f"{upper:.3g}" else f"u in {interval_text(lower, upper, 3)}"
+    )
 
 
 def label(text: str) -> str:

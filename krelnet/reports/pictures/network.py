@@ -10,7 +10,7 @@ from krelnet.model.arrays import Floats, Ints
 from krelnet.model.errors import InputError
 from krelnet.model.instance import Instance
 from krelnet.model.table import Table
-from krelnet.reports.pictures.drawing import BLUE, GREEN, GREY, INK, axis, label, require_table
+from krelnet.reports.pictures.drawing import BLUE, GREEN, GREY, INK, axis, label, require_table, u_text
 from krelnet.reports.pictures.layout import places
 from krelnet.solving.solve import require_instance
 from krelnet.studies.importance import TOP
@@ -138,8 +138,10 @@ def _parts(instance: Instance, links: Sequence[int], nodes: Sequence[str]) -> li
 def _title(table: Table | None) -> str:
     if table is None or table.study == "minimal_cuts":
         return "" if table is None else "The most probable minimal cuts"
-    u = table.summary.get("unreliability")
-    return "What matters most" + ("" if u is None else f" to u = {u:.3g} ({table.summary['guarantee']})")
+    if table.summary.get("unreliability") is None:
+        return "What matters most"
+    u = u_text(table.summary["lower"], table.summary["upper"])
+    return f"What matters most to {u} ({table.summary['guarantee']})"
 
 
 def _curves(points: Floats, ends: Ints) -> Floats:

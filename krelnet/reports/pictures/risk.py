@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from krelnet.model.errors import InputError
+from krelnet.model.figures import Figure
 from krelnet.model.instance import Instance
 from krelnet.model.table import Table
+from krelnet.model.units import HOURS, RATIO, SHARE
 from krelnet.reports.pictures.drawing import BLUE, INK, axis, label, require_table
 from krelnet.reports.pictures.network import (
     OTHER_NETWORK,
@@ -18,7 +20,7 @@ from krelnet.reports.pictures.network import (
     parts_of,
 )
 from krelnet.solving.solve import require_instance
-from krelnet.studies.risk_view import number_text, time_text
+from krelnet.studies.risk_view import share_of_total
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,13 +50,19 @@ def plot_risk(instance: Instance, *tables: Table, top: int = 10, ax: "Axes | Non
     mark_roles(ax, instance.replace(terminals=()), drawing)
     summary = tables[0].summary
     indices = [
-        f"SAIDI {time_text(summary['saidi'])} a year" if summary["saidi"] is not None else "",
-        f"SAIFI {number_text(summary['saifi'])}" if summary["saifi"] is not None else "",
+        f"{name.upper()} {Figure.named(summary, name).text(unit, words)}"
+        for name, unit, words in (("saidi", HOURS, "a year"), ("saifi", RATIO, ""))
+        if summary[name] is not None
     ]
     if not tables[0].converged:
         indices = ["stopped before the accuracy asked for"]
     ax.set_title(", ".join(filter(None, ["Loss of supply", *indices])), loc="left", fontsize=11)
     return ax
+
+
+def _is_known(row: Any) -> bool:
+    """A colour stands for one value, so it goes only to a node whose hours are known to a factor of two."""
+    return 0 < row.upper <= 2 * row.lower
 
 
 def _colour_nodes(ax: "Axes", table: Table, drawing: Drawing) -> None:
@@ -63,7 +71,9 @@ def _colour_nodes(ax: "Axes", table: Table, drawing: Drawing) -> None:
 
     if any(row.node not in drawing.number for row in table.rows):
         raise InputError(OTHER_NETWORK)
-    rows = sorted((row for row in table.rows if row.lower > 0), key=lambda row: row.hours)  # the worst on top
+    rows = sorted(
+        (row for row in table.rows if _is_known(row)), key=lambda row: row.hours
+    )  # the worst on top
     if not rows:
         return
     hours, demand = np.array([(row.hours, row.demand or 0.0) for row in rows]).T
@@ -91,6 +101,12 @@ def _colour_nodes(ax: "Axes", table: Table, drawing: Drawing) -> None:
     bar.minorticks_off()
     bar.ax.tick_params(labelsize=8)
     bar.ax.set_frame_on(False)
+
+
+def _share_text(share: Figure | None) -> str:
+    assert share
+    lower, upper = f"{share.lower:.1%}", f"{share.upper:.1%}"
+    return lower if lower == upper else share.range_text(SHARE)
 
 
 def _pick_out(ax: "Axes", instance: Instance, table: Table, top: int, drawing: Drawing) -> None:
@@ -135,7 +151,7 @@ def _pick_out(ax: "Axes", instance: Instance, table: Table, top: int, drawing: D
             str(rank), tuple(spot), tuple(taken[-1]), ha="center", va="center", fontsize=8, zorder=6, **badge
         )
         name = row.name if row.kind == "link" else f"{row.kind} {row.name}"
-        lines.append(f"{rank:>2}  {getattr(row, total) / table.summary[total]:>5.1%}  {label(name)}")
+        lines.append(f"{rank:>2}  {_share_text(share_of_total(table, row, total)):>5}  {label(name)}")
     if rows:
         ax.text(
             1.01,
