@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from krelnet.engines.stopping.mean import MeanResult, estimate_mean
     from krelnet.formats import read, write
     from krelnet.formats.families import generate
+    from krelnet.model.device import Device
     from krelnet.model.errors import InputError, Interrupted
     from krelnet.model.group import Group
     from krelnet.model.instance import Instance, Link
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
 __version__ = "0.2.0"
 
 __all__ = [
+    "Device",
     "Formula",
     "Group",
     "InputError",
@@ -74,6 +76,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Device": "model.device",
     "Formula": "encodings.export",
     "Group": "model.group",
     "InputError": "model.errors",

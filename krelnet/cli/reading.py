@@ -62,6 +62,12 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "add_links": {"metavar": "FILE", "multiple": True, "help": "A table of more links. It may be repeated."},
     "node_table": {"metavar": "FILE", "help": "A table of nodes: how they fail, demands, customers."},
     "group_table": {"metavar": "FILE", "help": "A table of shared-risk groups and how they fail.", **_ONCE},
+    "devices": {
+        "metavar": "FILE|auto",
+        "help": "A table of breakers, fuses, switches, ties and valves. auto: pandapower's switches.",
+        **_ONCE,
+    },
+    "switching_time": {"metavar": "HOURS", "help": "Time that a switch or a tie takes, if it has none."},
     "columns": {
         "metavar": "ROLE=NAME,...",
         "multiple": True,
@@ -119,7 +125,8 @@ def reads_file(command: Callable[..., Any], is_inspection: bool = True) -> Calla
 def _check_inputs_are_kept(file: str, options: dict[str, Any], outputs: list[str | None]) -> None:
     """The files that are read hold more than we write, such as comments and other columns."""
     lists = [names[1:] for names in (options["terminals"], options["sources"]) if names and names[0] == "@"]
-    tables = [options["node_table"], options["link_table"], options["group_table"], *options["add_links"]]
+    tables = [options["node_table"], options["link_table"], options["group_table"], options["devices"]]
+    tables += options["add_links"]
     inputs = [name for name in (file, *tables, *lists) if name and _is_file(name)]
     for output in outputs:
         if output and _is_file(output) and any(Path(name).samefile(output) for name in inputs):

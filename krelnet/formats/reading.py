@@ -49,6 +49,8 @@ def read(
     add_links: PathLike | Iterable[PathLike] = (),
     node_table: PathLike | None = None,
     group_table: PathLike | None = None,
+    devices: PathLike | None = None,
+    switching_time: Probability | None = None,
     columns: Mapping[str, str | int] | None = None,
     two_way: bool = False,
     sheet: str | None = None,
@@ -71,6 +73,9 @@ def read(
         add_links: One or several tables of further links.
         node_table: A table with a row for each node that can fail, or has demand or customers.
         group_table: A table with a row for each shared-risk group.
+        devices: A table with a row for each breaker, fuse, switch, tie or valve. It replaces the file's.
+            "auto" takes a pandapower network's own switches.
+        switching_time: Hours that a switch or a tie takes, where it has no time of its own.
         columns: Which column or attribute plays which role, such as {"failure_rate": "lambda"}. The name
             "none" leaves a role unfilled.
         two_way: Make one-way links two-way, and fold each opposite pair into one link.
@@ -105,7 +110,11 @@ def _understood(file: PathLike | Source, options: dict[str, Any]) -> Reading:
             for names in (request.terminals, request.sources)
             if isinstance(names, str) and names[:1] == "@"
         ]
-        if request.charset and source.archive and not (lists or request.has_second_table):
+        if (
+            request.charset
+            and source.archive
+            and not (lists or request.has_second_table or request.devices is not None)
+        ):
             raise InputError("--charset does not apply to a workbook; leave it out")
         if request.has_second_table:
             draft = _joined(source, form, request)
@@ -114,6 +123,11 @@ def _understood(file: PathLike | Source, options: dict[str, Any]) -> Reading:
         if not (len(draft.links) or draft.order):
             raise InputError(f"found no links in the file, read as {form.title}")
         instance = instance_of(draft, request, source.name)
+        if request.devices is not None:
+            from krelnet.formats.devices import with_table
+
+            instance, parts = with_table(instance, request.devices, request)
+            draft.parts += parts
     except InputError as error:
         raise located(error, source.name) from None
     log.info("read %s as %s: %r", source.name, form.title, instance)

@@ -35,6 +35,8 @@ class Request:
     add_links: Any = ()
     node_table: Any = None
     group_table: Any = None
+    devices: Any = None
+    switching_time: Fraction | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     two_way: bool = False
     sheet: str | None = None
@@ -53,6 +55,8 @@ class Request:
             given |= _rate(given.pop("failure_rate"))
         if "repair_time" in given:
             given["repair_time"] = as_hours(given["repair_time"], "--repair-time")
+        if "switching_time" in given:
+            given["switching_time"] = as_amount(given["switching_time"], "--switching-time")
         added = given.get("add_links", ())
         added = (
             [added]

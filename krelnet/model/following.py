@@ -9,6 +9,7 @@ from collections.abc import Container, Hashable, Mapping, Sequence
 from typing import Any
 
 from krelnet.model.attributes import Attribute
+from krelnet.model.device import LinkNumber
 from krelnet.model.errors import InputError
 from krelnet.model.links import Link
 
@@ -23,13 +24,16 @@ def follow_links(
     links: Sequence[Link] = values["links"]
     kept = [n for n, kind in attributes.items() if kind.of == "link" and n not in changes and values[n]]
     groups = () if "groups" in changes else values["groups"]
-    if not kept and not any(group.links for group in groups):
+    devices = () if "devices" in changes else values["devices"]  # each by its link's number
+    if not kept and not devices and not any(group.links for group in groups):
         return
     places, doubtful = _former_places(former, links)
     grouped: list[Any] = [None] * len(former)
     for group in groups:
         for number in group.links:
             grouped[number - 1] = grouped[number - 1], group.name
+    for device in devices:
+        grouped[device.link - 1] = grouped[device.link - 1], device.node, device.kind, device.switching_time
     for name, old in {"groups": grouped, **{name: values[name] for name in kept}}.items():
         kind = attributes.get(name)
         blank = kind and kind.blank
@@ -38,9 +42,10 @@ def follow_links(
         }
         if astray and (not kind or kind.is_vital):
             link = former[min(i for i in astray if i is not None and old[i] is not None)]
+            more = ", and its devices" * bool(devices)
             raise InputError(
                 f"cannot tell which of the new links, if any, is {link}, whose repair time and groups "
-                "would go with it; give replace() the new repair_times and groups too"
+                f"would go with it; give replace() the new repair_times and groups too{more}"
             )
         if astray:
             values["notes"] = (
@@ -55,6 +60,8 @@ def follow_links(
         ]
     now = {place + 1: number for number, place in enumerate(places, 1) if place is not None}
     members = ([now[number] for number in group.links if number in now] for group in groups)
+    if devices:
+        values["devices"] = [d._at(LinkNumber(now[d.link]), d.node) for d in devices if d.link in now]
     if groups:
         values["groups"] = [
             dataclasses.replace(group, links=tuple(numbers))

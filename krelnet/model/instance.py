@@ -21,6 +21,7 @@ from krelnet.model.attributes import (
     per_node,
 )
 from krelnet.model.coded import Coded, has_gaps
+from krelnet.model.device import Device, LinkNumber, placed
 from krelnet.model.errors import InputError
 from krelnet.model.following import follow_links, follow_nodes
 from krelnet.model.group import Group
@@ -48,6 +49,7 @@ class Instance:
         labels: Other names for nodes. A unique label works wherever a name does.
         positions: (x, y) of nodes, for plots.
         groups: `Group`s, each a cause that takes down several links and nodes. All else is independent.
+        devices: `Device`s. With none, each fault isolates itself at once. With any, only these stop a fault.
         repair_times, node_repair_times: Mean hours to repair. With a probability p, a time gives the
             failure rate: 8760 p / (1 - p) / hours, a year.
         demands, customers: What each node serves.
@@ -88,9 +90,11 @@ class Instance:
     fragilities: tuple[str | None, ...] = per_link("fragility", as_name, is_vital=False)
     areas: Mapping[str, str] = per_node("area", as_name, is_vital=False)
     node_fragilities: Mapping[str, str] = per_node("fragility", as_name, is_vital=False)
+    devices: tuple[Device, ...]
     # Each instance has its own; ClassVar only keeps them out of the fields.
     _link_arrays: ClassVar[LinkArrays]
     _lookup: ClassVar[Lookup]
+    _device_links: ClassVar[tuple[int, ...]]  # the index of each device's link, from 0
     _inputs: ClassVar[Inputs] = Inputs()  # `read` sets it
 
     if not TYPE_CHECKING:
@@ -118,6 +122,7 @@ class Instance:
         fragilities: ByLink = None,
         areas: ByNode = None,
         node_fragilities: ByNode = None,
+        devices: Iterable[Device] = (),
         origin: str | None = None,
         notes: Iterable[str] = (),
     ) -> None:
@@ -136,6 +141,7 @@ class Instance:
         )
         values.update(groups=self._checked_groups(groups), origin=origin, notes=tuple(notes))
         values["demand_unit"] = str(demand_unit) if demand_unit and self.demands else None
+        self._set_devices(placed(devices, links, lookup))
         for link, never in enumerate(self.never_fails):
             if never and links.probabilities[links.p_index[link]]:
                 raise InputError(f"link {links.link(link)} is marked never_fails, so give it the p_fail 0")
@@ -159,7 +165,9 @@ class Instance:
         return _objects().from_networkx(cls, graph, p_fail, node_p_fail, terminals=terminals, sources=sources)
 
     @classmethod
-    def from_tables(cls, links: Any, nodes: Any = None, groups: Any = None, **reading: Any) -> "Instance":
+    def from_tables(
+        cls, links: Any, nodes: Any = None, groups: Any = None, devices: Any = None, **reading: Any
+    ) -> "Instance":
         """Make an instance of data frames, or lists of dictionaries, as `read` would of the same CSV files.
 
         `reading` takes the keywords of `read`, such as `terminals`, `failure_rate` and `columns`.
@@ -167,7 +175,8 @@ class Instance:
         >>> Instance.from_tables([{"from": "a", "to": "b", "availability": 0.99}], terminals="all")
         <Instance: 2 nodes, 1 link, 2 terminals>
         """
-        return _objects().from_tables(links, {"node_table": nodes, "group_table": groups}, reading)
+        tables = {"node_table": nodes, "group_table": groups, "devices": devices}
+        return _objects().from_tables(links, tables, reading)
 
     @classmethod
     def from_pandapower(cls, net: Any, **reading: Any) -> "Instance":
@@ -193,8 +202,8 @@ class Instance:
         or a dictionary by name for some; the others keep theirs. A marked link that is given a probability
         above 0 loses its mark. Any other argument, such as `node_p_fail`, replaces all that was there.
 
-        With new `links`, their data and places in groups follow the links that remain, which are known by
-        their ends and names. A group that loses all its members goes too.
+        With new `links`, their data, devices and places in groups follow the links that remain, which are
+        known by their ends and names. A group that loses all its members goes too.
 
         >>> net = Instance([("a", "b", 0.5, False, "north"), ("b", "c", 0.5)])
         >>> [float(link.p_fail) for link in net.replace(p_fail={"north": 0.25}).links]
@@ -214,6 +223,9 @@ class Instance:
             )
             return twin
         if "links" in changes:
+            if "devices" not in changes:
+                places = zip(self._device_links, self.devices, strict=True)
+                values["devices"] = [device._at(LinkNumber(link + 1), device.node) for link, device in places]
             given = changes["links"]
             if p_fail is not None and not isinstance(p_fail, Mapping):  # the links may then come without one
                 given = [link if type(link) is Link else (*link[:2], 0, *link[3:]) for link in given]
@@ -230,6 +242,15 @@ class Instance:
         elif "links" in vars(self) and "links" not in changes:
             vars(twin)["links"] = self.links  # the same objects, by which a later replace() knows them
         return twin
+
+    def _with_devices(self, at: Mapping[tuple[int, str], Device]) -> "Instance":
+        """Take devices that a `Placement` has checked."""
+        twin = copy.copy(self)
+        twin._set_devices(at)
+        return twin
+
+    def _set_devices(self, at: Mapping[tuple[int, str], Device]) -> None:
+        vars(self).update(devices=tuple(at.values()), _device_links=tuple(link for link, _ in at))
 
     def _set_p_fail(self, given: ByLink) -> None:
         """Only for a copy that nobody has seen yet."""
@@ -256,6 +277,7 @@ class Instance:
             "one-way link": self._link_arrays.one_way.count(1),
             "failing node": len(self.node_p_fail),
             "group": len(self.groups),
+            "device": len(self.devices),
         }
         counts |= {what: count for what, count in rarer.items() if count}
         return f"<Instance: {', '.join(f'{n:,} {what}' + 's' * (n != 1) for what, n in counts.items())}>"

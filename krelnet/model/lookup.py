@@ -101,6 +101,11 @@ class Lookup:
             f"give its two ends, or its place from 1 to {len(links):,}"
         )
 
+    def own_name(self, link: int) -> str | None:
+        """Return a link's name, if no other link has the same."""
+        name = self._links.names[link] if self._links.names else None
+        return name if name is not None and len(self._links_by_name[name]) == 1 else None
+
     def _link_between(self, tail: str, head: str) -> int:
         links = self._links
         start, end = links.node_numbers[tail], links.node_numbers[head]

@@ -10,9 +10,11 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from krelnet.model.arrays import Floats, Ints
+from krelnet.model.coded import by_identity
 from krelnet.model.instance import Instance
 from krelnet.model.outages import HOURS_A_YEAR
 from krelnet.model.probability import as_probability
+from krelnet.network.stages import Stages
 from krelnet.runtime.jit.kernels import helper, kernel
 
 PERFECT, BROKEN = 0, 1
@@ -65,29 +67,61 @@ class Components:
     After PERFECT and BROKEN come the instance's links, its nodes and its shared-risk groups, and then
     the composites that the reductions form. A composite's number is above its two members', and no
     component is in two composites.
+
+    With devices, the `stages` of the faults come after the groups, and fail in place of the links, nodes
+    and groups. Those then never fail, but for a tie that can never be closed, which always does.
     """
 
     _members = np.empty((0, 3), np.int64)  # `composites` as an array, once `with_odds` has needed it
+    stages: Stages | None = None
 
     def __init__(self, instance: Instance) -> None:
         self.instance, links = instance, instance._link_arrays
         self.first_node = FIRST_LINK + len(links)
         self.first_shared = self.first_node + len(instance.nodes)
-        self.first_composite = self.first_shared + len(instance.groups)
+        self.first_composite = self.first_stage = self.first_shared + len(instance.groups)
         self.composites: list[tuple[bool, int, int]] = []  # (in series, member, member)
         self._exact = [Fraction(0), Fraction(1), *links.probabilities]
         self._place = np.zeros(self.first_composite, np.int64)  # of each given component's probability
         self._place[BROKEN], self._place[FIRST_LINK : self.first_node] = 1, np.array(links.p_index) + 2
         others = {self.first_node + links.node_numbers[node]: p for node, p in instance.node_p_fail.items()}
         others |= {number: group.p_fail for number, group in enumerate(instance.groups, self.first_shared)}
-        places: dict[int, int] = {}
-        for component, p in others.items():
-            if id(p) not in places:
-                places[id(p)] = len(self._exact)
-                self._exact.append(p)
-            self._place[component] = places[id(p)]
+        self._place[list(others)] = self._places_of(others.values())
+        self._own_place = self._place
+        if instance.devices:
+            self._put_in_stages()
         ratios = map(Fraction.as_integer_ratio, self._exact)
         self._doubles = [(top / bottom, (bottom - top) / bottom) for top, bottom in ratios]
+
+    def _places_of(self, probabilities: Iterable[Fraction]) -> Ints:
+        coded = by_identity(list(probabilities))
+        self._exact += coded.values
+        return np.array(coded.codes, np.int64) + len(self._exact) - len(coded.values)
+
+    def _put_in_stages(self) -> None:
+        given = list(map(self._exact.__getitem__, self._place[FIRST_LINK:].tolist()))
+        self.stages = stages = Stages(self.instance, given, self._own_repair_times())
+        self.first_composite += len(stages)
+        of_stages = self._places_of(stage.p_fail for stage in stages.odds)
+        self._place = np.append(np.full(self.first_stage, PERFECT), of_stages)
+        self._place[[BROKEN, *(FIRST_LINK + tie for tie in stages.zones.dead_ties)]] = BROKEN
+
+    @property
+    def own_fail(self) -> Floats:
+        """The instance's own probability for each link, node and group, whatever the devices make of it."""
+        return np.array(self._doubles)[self._own_place, 0]
+
+    @cached_property
+    def owners(self) -> tuple[Ints, Floats]:
+        """For each given component, the link, node or group that it counts for, and by what factor.
+
+        The loss that would go if an owner never failed is the sum of that of its components, times these.
+        """
+        if self.stages is None:
+            return np.arange(self.first_composite), np.ones(self.first_composite)
+        owner = FIRST_LINK + np.array(self.stages.fault, np.int64)
+        weight = np.array([stage.weight for stage in self.stages.odds])
+        return np.pad(owner, (self.first_stage, 0)), np.pad(weight, (self.first_stage, 0))
 
     @classmethod
     def of_odds(cls, fail: Floats, up: Floats) -> "Components":
@@ -148,14 +182,18 @@ class Components:
     @cached_property
     def repair_hours(self) -> Floats:
         """The mean time to repair each link, node and group, or NaN where none is given."""
-        instance, longest = self.instance, Fraction(10**300)
-        times = [None] * FIRST_LINK + list(instance.repair_times or [None] * len(instance._link_arrays))
-        times += map(instance.node_repair_times.get, instance.nodes)
-        times += [group.repair_time for group in instance.groups]
+        times, longest = [None] * FIRST_LINK + self._own_repair_times(), Fraction(10**300)
+        times += [stage.repair_time for stage in self.stages.odds] if self.stages else []
         try:
             return doubles(times, math.nan)
         except OverflowError:
             return doubles((time and min(time, longest) for time in times), math.nan)
+
+    def _own_repair_times(self) -> list[Fraction | None]:
+        instance = self.instance
+        times = list(instance.repair_times or [None] * len(instance._link_arrays))
+        times += map(instance.node_repair_times.get, instance.nodes)
+        return times + [group.repair_time for group in instance.groups]
 
     @cached_property
     def rates(self) -> Rates:
@@ -225,9 +263,18 @@ class Components:
         if component < FIRST_LINK:
             return "never fails" if component == PERFECT else "always fails"
         kind, number, name = self.label(component)
-        return f"link {number} [{name}]" if kind == "link" else f"{kind} {name}"
+        text = f"link {number} [{name}]" if kind == "link" else f"{kind} {name}"
+        start = (
+            self.stages
+            and component >= self.first_stage
+            and self.stages.odds[component - self.first_stage].start
+        )
+        return f"{text} from {float(start):g} h after its fault" if start else text
 
     def label(self, component: int) -> Label:
+        """A stage goes by the name of what has the fault."""
+        if component >= self.first_stage:
+            component = int(self.owners[0][component])
         if component >= self.first_shared:
             index = component - self.first_shared
             return Label("group", index + 1, self.instance.groups[index].name)

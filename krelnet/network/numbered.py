@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -90,6 +91,7 @@ class Network:
         """Number an instance's nodes and links in their order.
 
         Sources hang by perfect links from one more node, the root; both come after the instance's own.
+        With devices and no sources, the first terminal is the source.
         """
         if not instance.terminals:
             raise InputError(
@@ -110,6 +112,8 @@ class Network:
         alone = instance.terminals[0] if len(terminals) == 1 and not len(sources) else None
         if any(alone in group.nodes for group in instance.groups):
             sources = terminals  # it needs a link to lose
+        if instance.devices and not len(sources):
+            sources = terminals[:1]
         root = np.full(min(len(sources), 1), count)
         network = cls(
             np.concatenate([np.array(links.tail, np.int64), np.full_like(sources, count)]),
@@ -122,6 +126,9 @@ class Network:
             np.concatenate([root, terminals]),
             components,
         )
+        if (stages := components.stages) is not None:
+            stage = np.repeat(components.first_stage + np.arange(len(stages)), list(map(len, stages.cut)))
+            return replace(network, shared=Memberships(stage, np.fromiter(chain(*stages.cut), np.int64)))
         if not instance.groups:
             return network
         groups, (first, _, link_at) = instance.groups, network.incident

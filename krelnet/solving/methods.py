@@ -53,6 +53,8 @@ class Method:
     def obstacle(self, instance: Instance) -> str | None:
         """Say what in the instance this method cannot take, if anything."""
         one_way = instance._link_arrays.one_way
+        if not self.groups and instance.devices:
+            return "devices"
         if not self.groups and instance.groups:
             return "shared-risk groups"
         if not self.one_way and 1 in one_way:

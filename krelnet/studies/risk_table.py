@@ -45,7 +45,7 @@ def untimed_causes(components: Components) -> Ints:
 
 def require_workable_times(components: Components) -> None:
     """Beyond these, a repair rate's square or its product with u could leave the range of a double."""
-    hours = components.repair_hours
+    hours = components.repair_hours[: components.first_stage]
     for odd in hours[(hours < _SHORTEST_REPAIR) | (hours > _LONGEST_REPAIR)][:1]:
         raise InputError(
             f"risk takes repair times from {_SHORTEST_REPAIR:g} to {_LONGEST_REPAIR:g} hours, not {odd:g}",
@@ -144,7 +144,7 @@ def node_columns(
 
 def component_columns(components: Components, found: "SupplyBounds") -> Columns:
     assert found.shares
-    fail, (demand, served) = components.rates.fail, found.shares.weights.sum(axis=0)
+    fail, (demand, served) = components.own_fail, found.shares.weights.sum(axis=0)
     causes = FIRST_LINK + np.flatnonzero(fail[FIRST_LINK:] > 0)
     hours = HOURS_A_YEAR * found.shares.bounds[causes]
     bounds = hours[:, DEMAND], hours[:, CUSTOMERS] / (served or 1)

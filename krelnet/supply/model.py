@@ -83,6 +83,8 @@ class Supply:
             links.tail, links.head, links.cause, np.maximum(block[links.tail], block[links.head])
         )
         causes, members, shared = fold(given, first_node, root, local, links.shared)
+        owner, weight = network.components.owners  # with devices, a stage's share is its fault's
+        members = Members(members.cause, owner[members.component], members.alone * weight[members.component])
         of_links = links.tail, links.head, links.one_way, links.cause, shared
         of_nodes, is_folded = (block, entry, ~reached), has_merged or network.has_groups
         return cls(causes, members, len(given.fail), first_node, *of_links, *of_nodes, is_folded)
