@@ -169,12 +169,13 @@ def _read_nodes(draft: Draft, records: Records, request: Request) -> None:
         # In a table of nodes, a plain "terminal" or "source" is clear enough; in a graph file it is not.
         if (index := records.for_role(role, [f"{role}rank", f"is{role}", *[role] * is_table])) is not None:
             nodes[role] = [rank or None for rank in records.converted(records.use(index, role), _rank)]
-    purpose = records.for_role("supply", ["purpose"])  # as in OpenQuake's exposure tables
-    if purpose is not None and "source" in map(str.lower, records.texts(purpose)):
-        nodes["supply"] = records.converted(
-            records.use(purpose, "supply"), lambda t: t.lower() == "source" or None
-        )
-        _put(nodes, source=[] if nodes["source"] or request.terminals is not None else nodes["supply"])
+    if (index := records.for_role("role", ["purpose", *["role"] * is_table])) is not None:
+        marks = [(text or "").lower() for text in records.column(index)]  # "purpose" is OpenQuake's
+        for role in {"source", "terminal"}.intersection(marks):
+            records.use(index, "source or terminal")
+            column = [mark == role or None for mark in marks]
+            _put(nodes, supply=column if role == "source" else [])
+            nodes[role] = nodes[role] or (column if request.terminals is None else [])
     _put(nodes, in_service=in_service(records), groups=_groups(draft, nodes, records, request))
     _put(nodes, **outages(records, request))
     # A table of nodes with no probabilities is given for the sake of its other data.

@@ -2,7 +2,6 @@
 
 import io
 import re
-from collections.abc import Iterator
 from importlib import import_module
 from types import ModuleType
 from typing import NamedTuple
@@ -115,7 +114,7 @@ def format_of(source: Source, request: Request) -> Format:
     containers = ["pypsa"] * bool(source.folder)
     if source.archive:
         unread.refuse_archive(_names_in(source.archive))
-        containers = [*_models_in(source.archive)] * (request.sheet is None) + ["xlsx"]
+        containers = [*_models_in(source.archive, request), "xlsx"]
     if named is not None and named not in containers and (containers or named == "xlsx"):
         raise InputError(f"the file is not {FORMATS[named].title}; leave out --input-format")
     # If the user has said which columns hold the links' ends, a table is no matrix.
@@ -125,17 +124,21 @@ def format_of(source: Source, request: Request) -> Format:
     ]
 
 
-def _models_in(archive: bytes) -> Iterator[str]:
-    """pandapower and PyPSA write their tables as the sheets of a workbook."""
+def _models_in(archive: bytes, request: Request) -> list[str]:
+    """pandapower and PyPSA write their tables as the sheets of a workbook. --sheet takes just one."""
     from krelnet.formats.tables.workbook import opened
 
     with opened(archive) as book:
-        for name, (buses, *marks) in {
-            "pandapower": ("bus", "parameters", "dtypes"),
-            "pypsa": ("buses", "network", "snapshots"),
-        }.items():
-            if buses in book.sheets and any(mark in book.sheets for mark in marks):
-                yield name
+        sheets = book.sheets.keys()
+        head = book.rows("bus", 1).cells[:1] if "bus" in sheets else []
+    is_pandapower = bool(head) and ("vn_kv" in head[0] or "parameters" in sheets) and not head[0][0]
+    if is_pandapower and "switch" in sheets and request.sheet is not None and request.input_format is None:
+        raise InputError(
+            "this is pandapower's workbook, whose sheet switch may open lines; leave out --sheet, "
+            "or give --input-format xlsx to read one sheet by itself"
+        )
+    is_pypsa = "buses" in sheets and not sheets.isdisjoint(("network", "snapshots"))
+    return ["pandapower"] * is_pandapower + ["pypsa"] * is_pypsa if request.sheet is None else []
 
 
 def _format_of_text(text: str, suffix: str, has_named_ends: bool) -> str:

@@ -12,9 +12,10 @@ from krelnet.formats.columns.vocabulary import key_of
 from krelnet.formats.inspection import note_on_unused
 from krelnet.formats.request import Request
 from krelnet.formats.syntax.values import listed
+from krelnet.formats.tables.body import records_below
 from krelnet.formats.tables.finding import table_in
 from krelnet.formats.tables.frames import load_table
-from krelnet.formats.tables.rows import HEAD_ROWS, Header, Rows, records_below, titles_in
+from krelnet.formats.tables.rows import HEAD_ROWS, Header, Rows, titles_in
 from krelnet.model.errors import InputError, located
 
 

@@ -85,7 +85,7 @@ def test_pypsa_twin_links_are_one(pypsa):
     assert ends(pypsa(links="name,bus0,bus1 dc,A,C dc-reversed,C,A")) == "AB BC AC"
 
 
-def test_a_pandapower_workbook_has_its_switches(read):
+def test_a_pandapower_workbook_has_its_switches(read, refusal):
     tables = {
         "bus": ",name,in_service 0,,True 1,,True 2,,True",
         "line": ",from_bus,to_bus,length_km,r_ohm 0,0,1,2.5,1 1,1,2,1,1 2,0,2,1,1",
@@ -96,6 +96,7 @@ def test_a_pandapower_workbook_has_its_switches(read):
     instance = read(sheets(tables), p_fail=0.5)
     assert (ends(instance), instance.lengths) == ("01 12", (2.5, 1))
     assert instance.notes[-1] == "not used: column 'r_ohm'; table shunt"
+    assert "may open lines" in refusal(sheets(tables), p_fail=0.5, sheet="line")
 
 
 def test_pandapower_1_is_named(refusal):

@@ -28,7 +28,7 @@ _WAYS = {
     **dict.fromkeys(["both", "b", "bothways", "duplex", "simple", "multi"], 0),  # the last two: OpenQuake's
 }
 _LETTERS = {"f": 1, "t": -1, "b": 0}  # Geofabrik's: along the line, against it, and both
-_OF_KINDS = ("type", "kind", "edgetype", "linktype")
+_OF_KINDS = ("type", "kind", "edgetype", "linktype", "networktype", "graph", "flow", "orientation")
 _OF_WAYS = ("graphtype", "gtype", "direction", "dir", "directionality", "flowdirection", "traveldirection")
 _OF_TWO_WAY = ("twoway", "bidirectional", "bidir", "undirected")
 _OURS = "one_way"  # under this name, as we write it, each row is a link of its own
@@ -57,7 +57,8 @@ def _column(links: Records) -> int | None:
                 _KINDS if key in _OF_KINDS else {*_WAYS, *["0", "1"] * ("backward" in words and "0" in words)}
             )
             known = {*known, *"ft"} if "b" in words and key in _OF_WAYS else known
-            if words and words.issubset(known if key in _OF_KINDS + _OF_WAYS else {*known, *SWITCHES}):
+            known = known if key in _OF_KINDS + _OF_WAYS else {*known, *SWITCHES}
+            if words and (words.issubset(known) or key == "graphtype"):
                 return index
             if key not in _OF_KINDS and words - {"0"}:
                 links.notes.append(

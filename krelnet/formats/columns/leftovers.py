@@ -29,9 +29,8 @@ def check_leftovers(records: Records) -> None:
                 line=records.line_of(next(row for row, text in enumerate(records.column(index)) if text)),
             )
     for first in (index for index, name in enumerate(names) if name and index not in records.uses):
-        is_apart = first - 1 in empty or (first == 0 and bool(empty))
-        if is_apart or KEY_TITLE.fullmatch(names[first]):
-            _check_starts_no_table(records, first, empty, is_apart)
+        if first - 1 in empty or (first == 0 and empty) or KEY_TITLE.fullmatch(names[first]):
+            _check_starts_no_table(records, first, empty)
 
 
 def _doubt_about(records: Records, index: int) -> str | None:
@@ -45,7 +44,8 @@ def _doubt_about(records: Records, index: int) -> str | None:
     if before.role in _LISTS:
         return f"{what}; if so, put the whole list in one cell, with semicolons; if not,"
     pairs = [f"{a},{b}" for a, b in zip(records.column(index - 1), records.column(index), strict=True) if b]
-    is_split = records.separator == "," and all(map(re.compile(r"\d+,\d+%?").fullmatch, pairs))
+    is_last = not any(records.names[index:])
+    is_split = is_last and records.separator == "," and all(map(re.compile(r"\d+,\d+%?").fullmatch, pairs))
     is_number = before.role not in ("name", "label", "in_service", "one_way", "terminal", "source", "area")
     return (
         f"{what}; if so, join the two cells; if not,"
@@ -54,7 +54,7 @@ def _doubt_about(records: Records, index: int) -> str | None:
     )
 
 
-def _check_starts_no_table(records: Records, first: int, empty: set[int], is_apart: bool) -> None:
+def _check_starts_no_table(records: Records, first: int, empty: set[int]) -> None:
     """A column that lists nodes once each, or ends early, may head a table of its own."""
     own = list(takewhile(lambda index: index not in empty, range(first, len(records.names))))
     used = [index for index in own if index in records.uses]
@@ -63,8 +63,9 @@ def _check_starts_no_table(records: Records, first: int, empty: set[int], is_apa
     cells = records.column(first)
     given = [cell for cell in cells if cell]
     are_nodes = {cell for key in records.keys for cell in records.texts(key)}.issuperset(given)
-    ends_early = is_apart and not any(records.column(index)[-1] for index in own)
-    if given and len(set(given)) == len(given) and (are_nodes or ends_early):
+    ends_early = not any(records.column(index)[-1] for index in own)
+    is_copy = any(list(cells) == list(records.column(key)) for key in records.keys)
+    if given and not is_copy and len(set(given)) == len(given) and (are_nodes or ends_early):
         raise InputError(
             f"the columns from {records.title(first)} on look like a second table beside the first, and then "
             f"{records.title(used[0])} is not about the same rows; move that table to a file or sheet of its "

@@ -58,7 +58,9 @@ _CURRENCY = re.compile("[$€£¥]")
 PERCENT = re.compile(
     r"%|per ?cent(age)?|(?<![a-z])pct(?![a-z])|prozent|pour ?cent|por ?ciento", re.IGNORECASE
 )
-OTHER_SCALE = re.compile(r"‰|\bppm\b|per ?mill?e?\b|10 ?(\^|\*\*) ?\(?-|10⁻|\b1?e-\d", re.IGNORECASE)
+OTHER_SCALE = re.compile(
+    r"‰|\bppm\b|per ?(mill?e?|thousand)\b|10 ?(\^|\*\*) ?\(?-|10⁻|\b1?e-\d", re.IGNORECASE
+)
 POWER = re.compile(r"(?<![a-z])([kmg](wh?|var?)|p\.?u)(?![a-z])", re.IGNORECASE)
 
 

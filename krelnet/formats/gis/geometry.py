@@ -84,11 +84,11 @@ def on_segments(points: list[Point], segments: list[tuple[Point, Point]], gap: f
     tree, middle = KDTree(places), (start + end) / 2
     reach = np.maximum(np.hypot(*(end - start).T) / 2 - gap, 0)
     found, pairs_left = set(), _FEW_PAIRS + 10 * len(segments)
-    for batch in np.array_split(np.argsort(reach), len(segments) // 200 + 1):  # the short ones first
+    for batch in np.array_split(np.argsort(reach), len(segments) // 50 + 1):  # the short ones first
         circles = tree.query_ball_point(middle[batch], reach[batch], return_sorted=False)
         sizes = list(map(len, circles))
         near, own = np.fromiter(chain.from_iterable(circles), np.int64), np.repeat(batch, sizes)
-        found.update(near[_is_on(*places[near].T, start[own].T, end[own].T, gap)].tolist())
+        found.update(near[_is_on(places[near, 0], places[near, 1], start[own].T, end[own].T, gap)].tolist())
         if (pairs_left := pairs_left - len(near)) < 0:
             break
     return [points[index] for index in sorted(found)]

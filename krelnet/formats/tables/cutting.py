@@ -1,18 +1,23 @@
 """Cut a sheet into its separate tables, which stand under or beside each other."""
 
 import re
+from collections import defaultdict
 from dataclasses import replace
 from itertools import compress, count, pairwise
 
 from krelnet.formats.columns.units import is_unit
-from krelnet.formats.columns.vocabulary import KEY_TITLE, USUAL_NAMES, end_columns, key_of
+from krelnet.formats.columns.vocabulary import KEY_TITLE, end_columns, key_of
 from krelnet.formats.syntax.values import is_placeholder, number_in
 from krelnet.formats.tables.rows import HEAD_ROWS, SURVEYED_ROWS, Rows, cleaned
 
 # How a header may start. Past the first rows, only such a row, or one after an empty row, is looked at.
 HEADER_START = re.compile(rf"(from|source)([ _]?(node|bus|id))?|name|id|{KEY_TITLE.pattern}", re.IGNORECASE)
-_TITLES = {"load", "demand", "customers", "type", "pfail"}.union(*USUAL_NAMES.values())
-_NEAR = 3  # so many rows show whether a column holds numbers, and so many first columns hold the names
+_DATA_TITLE = re.compile(
+    r"load|demand|customers|avail|reliab|fail|prob|mtt|repair|^(p|q|pd|x|y|lon|lat|kv|name|label|type|area|zone"
+    r"|role|links|nodes|(long|lat)itude|p[km]w)$"
+).search
+_AMOUNT = re.compile(r"\s*[-+\N{MINUS SIGN}]?[.,]?\d").match  # such as "1 200" or "36 h"
+_NEAR = 3  # so many rows show whether a column holds numbers
 
 
 def tables_in(rows: Rows) -> list[Rows]:
@@ -54,13 +59,27 @@ def _stacked(rows: Rows) -> list[Rows]:
     likely = {*range(min(len(cells), HEAD_ROWS)), *gaps, *compress(count(), map(words.__contains__, firsts))}
     headers = {index: kind for index in sorted(likely) if (kind := _header_kind(cells, index, index in gaps))}
     if headers.keys() - {0}:  # a link may join nodes called Site or Source, but then other rows name them too
-        titles = {cell for index in headers for cell in _filled(cells[index])[:_NEAR]}
-        data = (row for index, row in enumerate(cells) if not titles.isdisjoint(row) and index not in headers)
-        names = {cell for row in data for cell in _filled(row)[:_NEAR] if len(_filled(row)) > 1}
-        headers = {i: kind for i, kind in headers.items() if names.isdisjoint(_filled(cells[i])[:_NEAR])}
+        titles = {cell for index in headers for cell in _filled(cells[index])[:2]}
+        rows_of = defaultdict(list)
+        for index, row in enumerate(cells):
+            if not titles.isdisjoint(row) and len(_filled(row)) > 1:
+                for cell in titles.intersection(row):
+                    rows_of[cell].append(index)
+        headers = {
+            index: kind
+            for index, kind in headers.items()
+            if all(
+                headers.get(i) == "known" or i == index
+                for cell in _filled(cells[index])[:2]
+                for i in rows_of[cell]
+            )
+        }
     starts, last = {0: ""}, None
     for index, kind in headers.items():
-        if cells[index] != last:  # a header is repeated on each page
+        is_first_row = index - 1 in headers and not any(
+            key_of(cell).startswith("from") for cell in cells[index]
+        )
+        if cells[index] != last and not is_first_row:  # a header is repeated on each page
             last, start = cells[index], index
             while (
                 start
@@ -78,25 +97,24 @@ def _stacked(rows: Rows) -> list[Rows]:
 def _header_kind(cells: list[list[str]], index: int, is_after_gap: bool) -> str:
     """A header is "known" by its words. It is only "likely" if it has words where other rows have numbers."""
     row = cells[index]
-    if (
-        any(number_in(cell) is not None for cell in row)
-        or _is_title(row)
-        or row[0].startswith(("#", "%", "//"))
-    ):
+    if any(map(_AMOUNT, row)) or _is_title(row) or row[0].startswith(("#", "%", "//")):
         return ""
+    above, below = cells[max(0, index - _NEAR + 1) : index], cells[index + 1 : index + _NEAR]
+    first, *others = map(cleaned, _filled(row))
     is_after_gap = is_after_gap or not index or _is_title(cells[index - 1])
-    neighbours = cells[max(0, index - _NEAR + 1) : index], cells[index + 1 : index + _NEAR]
     changes = sum(
-        any(_holds_numbers(rows, column) for rows in neighbours)
+        _holds_numbers(above, column) or _holds_numbers(below, column)
         for column, cell in enumerate(row)
         if cell.strip() and not is_placeholder(cell.strip())
     )
-    first, *others = map(cleaned, _filled(row))
-    is_plausible = is_after_gap or changes or not _TITLES.isdisjoint(map(key_of, others))
-    if end_columns(row) or (HEADER_START.fullmatch(first) and is_plausible):
+    has_key = HEADER_START.fullmatch(first) is not None
+    if end_columns(row) or (
+        has_key and below and (is_after_gap or changes) and any(map(_DATA_TITLE, map(key_of, others)))
+    ):
         return "known"
-    is_full = any(1 + len(others) >= len(_filled(below)) for below in neighbours[1][:1])
-    return "likely" if is_full and changes > (not is_after_gap) else ""
+    if not below or len(_filled(below[0])) > 1 + len(others):
+        return ""
+    return "likely" if changes + has_key > (not is_after_gap) else ""
 
 
 def _holds_numbers(rows: list[list[str]], column: int) -> bool:

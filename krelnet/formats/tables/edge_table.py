@@ -8,7 +8,8 @@ from krelnet.formats.columns.vocabulary import key_of
 from krelnet.formats.request import Request
 from krelnet.formats.schema import Draft, Frame
 from krelnet.formats.syntax.values import counted, is_placeholder, listed, number_in, shown
-from krelnet.formats.tables.rows import HEAD_ROWS, Header, Rows, filled, link_header, records_below
+from krelnet.formats.tables.body import filled, records_below
+from krelnet.formats.tables.rows import HEAD_ROWS, Header, Rows, link_header
 from krelnet.formats.tables.shapes import check_is_edge_list, unclear_ends
 from krelnet.model.errors import InputError
 

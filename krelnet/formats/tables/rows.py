@@ -1,21 +1,15 @@
-"""Rows of cells, from text or from a sheet: find the header, and make records of what lies below it."""
+"""Rows of cells, from text or from a sheet, and how to find their header."""
 
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
-from itertools import compress, pairwise
-from operator import and_, not_
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
-from krelnet.formats.columns.records import Column, Part, Records, Use, columns_called, is_column_number
+from krelnet.formats.columns.records import Part, columns_called, is_column_number
 from krelnet.formats.columns.units import POWER, is_unit
 from krelnet.formats.columns.vocabulary import USUAL_NAMES, end_columns, key_of
-from krelnet.formats.syntax.values import counted, is_placeholder, number_in, shown
-from krelnet.model.cells import from_cell
-from krelnet.model.coded import distinct, mapped
+from krelnet.formats.syntax.values import is_placeholder, number_in
 from krelnet.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -26,18 +20,7 @@ if TYPE_CHECKING:
 HEAD_ROWS = 100
 SURVEYED_ROWS = 10 * HEAD_ROWS  # searched for a supposed header's cells, which would make them nodes
 MOST_COLUMNS = 16_384  # Excel's own limit
-_UNTIDY = "' \r\n\t\v\f\x1c\x1d\x1e\x1f"  # all that cleaning could take off an ASCII cell
-_MARKS = {
-    "merged": ("row", "a merged cell above is repeated in {}"),
-    "hidden": ("hidden row", "read {} like any other"),
-    "struck": ("cell", "read {} though struck out"),
-    "unsaved": ("formula", "read {} with no saved value as empty"),
-}
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060")) | {0xA0: " "}
-# What spreadsheets show for a failed formula, such as #REF!, in any language; "#N/A" has no closing mark.
-_ERROR = re.compile(
-    r"Err:5\d\d|#(N/[ADB]|NV|I/T|\u041d/\u0414|[¡¿]?[^\W\d_a-z]{2}[^\sa-z]{0,12}[!?]|GETTING_DATA)"
-)
 
 
 class WholeTable(Protocol):
@@ -162,7 +145,7 @@ def key_header(rows: Rows, chosen: Mapping[str, str], role: str, wanted: tuple[s
         keys = list(map(key_of, titles_in(row)))
         is_whole = rows.separator != " " or [len(row)] == list(map(len, rows.cells[index + 1 : index + 2]))
         ends = end_columns(row[:MOST_COLUMNS])
-        is_of_links = ends and not (role == "node" and any(_has_no_ends(other, ends) for other in rows.cells))
+        is_of_links = ends and not (role == "node" and any(has_no_ends(other, ends) for other in rows.cells))
         if sum(map(bool, keys)) > 1 and is_whole and not is_of_links:
             for name in wanted:
                 if name in keys and not _is_caption(row, keys.index(name)):
@@ -170,237 +153,25 @@ def key_header(rows: Rows, chosen: Mapping[str, str], role: str, wanted: tuple[s
     return None
 
 
-def _has_no_ends(row: list[str], ends: tuple[list[int], list[int]]) -> bool:
+def has_no_ends(row: list[str], ends: tuple[list[int], list[int]]) -> bool:
     """OpenQuake gives nodes and edges one header, and often one table."""
     cells = ["".join(row[end[0] : end[0] + 1]).strip() for end in ends]
     return (
         all(not cell or is_placeholder(cell) for cell in cells)
         and sum(map(bool, row)) > 1
-        and not _gives_units(row, (0,))
+        and not gives_units(row, (0,))
     )
 
 
-def _own_rows(cells: list[list[str]], titles: list[str], kind: str) -> list[bool]:
-    """In such a table, tell the rows of this kind."""
-    if not (ends := end_columns(titles)) or not (kind == "node" or "type" in map(key_of, titles)):
-        return [True] * len(cells)
-    if kind == "node":
-        return [_has_no_ends(row, ends) for row in cells]
-    column = list(map(key_of, titles)).index("type")
-    return [
-        row[column : column + 1] not in (["node"], ["Node"]) or not _has_no_ends(row, ends) for row in cells
-    ]
-
-
-def _with_units(names: list[str], other: list[str], keys: tuple[int, ...]) -> list[str]:
-    """Join a header to the row above or below it, where one of the two gives a column's unit."""
-    joined = list(names)
-    for column, (name, text) in enumerate(zip(names, map(cleaned, other), strict=False)):
-        if column in keys or not (text and name):
-            continue
-        if is_unit(name) and not is_unit(text) and len(other) > 2:
-            name, text = text, name
-        bare = text.strip("[]() ")
-        if (is_unit(text) or POWER.fullmatch(bare)) and not re.search(
-            rf"[(\[]{re.escape(bare)}[)\]]|%", name
-        ):
-            joined[column] = f"{name} ({bare})"
-    return joined
-
-
-def _gives_units(row: list[str], keys: tuple[int, ...]) -> bool:
+def gives_units(row: list[str], keys: tuple[int, ...]) -> bool:
     is_about_nothing = all(key_of("".join(row[key : key + 1])) in ("", "unit", "units") for key in keys)
     has_units = any(is_unit(cell) or POWER.fullmatch(cell.strip("[]() ")) for cell in row)
     return is_about_nothing and has_units and all(number_in(cell) is None for cell in row)
 
 
-def _heed_marks(rows: Rows, lines: list[int], keys: tuple[int, ...]) -> None:
-    own = set(lines) if rows.marks else set()
-    marks = {place: mark for place, mark in rows.marks.items() if place[0] in own}
-    for line in dict.fromkeys(line for line, _ in marks):
-        found = {marks.get((line, key)) for key in keys}
-        if "struck" in found:
-            raise InputError("the row is struck out; delete it, or take the line off", line=line)
-        if found == {"merged"} and len(keys) > 1:
-            raise InputError(
-                "both ends are merged with the row above, so this row could be the same link or a parallel "
-                "one; unmerge the cells, and give each link one row",
-                line=line,
-            )
-    for mark, count in Counter(marks.values()).items():
-        first = next(line for (line, _), other in marks.items() if other == mark)
-        rows.notes.append(
-            _MARKS[mark][1].format(counted(count, _MARKS[mark][0])) + f", the first on line {first}"
-        )
-
-
-def records_below(rows: Rows, header: Header | None, keys: tuple[int, ...], kind: str = "link") -> Records:
-    """Make records of the rows below the header, or of all rows. Each must fill the `keys` columns."""
-    first = 0 if header is None else header.row + 1
-    titles = rows.cells[first - 1] if header else None
-    above = [*rows.above, *rows.cells[: max(0, first - 1)]]
-    names = _with_units(titles_in(titles), above[-1] if above else [], keys) if titles else []
-    if header and rows.cells[first:][:1] and _gives_units(rows.cells[first], header.keys):
-        names, first = _with_units(names, rows.cells[first], keys), first + 1
-    cells, lines = rows.cells[first:], rows.lines[first:]
-    is_data = [
-        row != titles and not ("#" in row[0] and _is_comment(row, titles, rows.separator)) for row in cells
-    ]
-    above += [] if all(is_data) else [row for row in compress(cells, map(not_, is_data)) if row != titles]
-    if titles and keys and not all(is_own := _own_rows(cells, titles, kind)):
-        if rows.whole:
-            return records_below(rows.completed(), header, keys, kind)
-        rows.others.append(Part(f"the rows of {'edges' if kind == 'node' else 'nodes'}"))
-        is_data = list(map(and_, is_data, is_own))
-    cells, lines = list(compress(cells, is_data)), list(compress(lines, is_data))
-    width = len(titles) if titles else max(map(filled_width, cells[:HEAD_ROWS]), default=0)
-    width = width if rows.separator else max(width, max(map(len, cells), default=0))
-    if width > MOST_COLUMNS:
-        raise too_wide()
-    names += [""] * (width - len(names))
-    roles = zip(keys, ("from", "to") if kind == "link" else (kind,), strict=False)
-    records = partial(
-        Records,
-        "column",
-        names,
-        table=rows.title,
-        has_header=header is not None,
-        separator=rows.separator,
-        captions=[
-            " ".join(row).strip()
-            for row in above
-            if not (row is above[-1] and len(row) > 2 and any(map(is_unit, row)))
-        ],
-        keys=keys,
-        uses={key: Use(names[key], role) for key, role in roles if key < width},
-    )
-    if rows.whole:
-        block = rows.whole.block(lines[0], width) if lines and max(keys, default=0) < width else None
-        if block and (coded := _coded_columns(block, keys, titles)):
-            return records(coded, lines[0].__add__)
-        return records_below(rows.completed(), header, keys, kind)
-    _check_widths(Rows(cells, lines, rows.separator), width)
-    _heed_marks(rows, lines, keys)
-
-    def raw(index: int) -> list[str]:
-        return [row[index] if index < len(row) else "" for row in cells]
-
-    @cache
-    def column(index: int) -> Column:
-        if _is_tidy(found := raw(index)):
-            return [*found]
-        return list(map({cell: _text(cell) for cell in set(found)}.__getitem__, found))
-
-    def check_cells(index: int) -> None:
-        """An error that we guarded with an apostrophe is a name."""
-        found = raw(index)
-        text = "".join(found)
-        if ("#" in text or "Err:" in text) and (errors := set(filter(_is_error, set(found)))):
-            row = next(row for row, cell in enumerate(found) if cell in errors)
-            raise InputError(
-                f"column {index + 1} holds {found[row].strip()}, a spreadsheet's error; correct the formula",
-                line=lines[row],
-            )
-
-    _check_none_is_struck_out(cells, lines, keys)
-    return records(lambda i: column(i).copy(), lines.__getitem__, check_cells=check_cells)
-
-
-def _coded_columns(
-    block: "Block", keys: tuple[int, ...], titles: list[str] | None
-) -> Callable[[int], Column] | None:
-    """Return None if the header may be repeated. The `keys` are encoded together, which numbers the nodes."""
-    of_keys = dict(zip(keys, block.columns(*keys), strict=True)) if keys else {}
-    if (
-        titles
-        and all(titles[key] in "\n".join(of_keys[key].values) for key in keys[:1])
-        and _may_repeat(block, titles)
-    ):
-        return None
-
-    @cache
-    def column(index: int) -> Column:
-        found: Any = of_keys.get(index) or block.columns(index)[0]
-        return found if _is_tidy(found.values) else mapped(found, _text)
-
-    return column
-
-
-def _may_repeat(block: "Block", titles: list[str]) -> bool:
-    last_first = reversed(list(enumerate(titles)))
-    return all(title in map(str.lstrip, block.columns(index)[0].values) for index, title in last_first)
-
-
-def _is_tidy(cells: list[str]) -> bool:
-    text = "".join(cells)
-    return text.isascii() and all(cells) and not any(mark in text for mark in _UNTIDY)
-
-
-def _text(cell: str) -> str | None:
-    return from_cell(cleaned(cell)) or None
-
-
-def _is_error(cell: str) -> bool:
-    return _ERROR.fullmatch(cell.strip()) is not None
-
-
 def filled_width(row: list[str]) -> int:
     """Count a row's cells up to the last that holds something."""
     return next((i + 1 for i in reversed(range(len(row))) if row[i].strip()), 0)
-
-
-def _is_comment(row: list[str], titles: list[str] | None, separator: str) -> bool:
-    first = row[0].strip()
-    is_prose = first.startswith("# ") and (separator == " " or titles is None or len(row) != len(titles))
-    is_alone = not "".join(row[1:]).strip() and not _is_error(first)
-    return first.startswith("#") and (first == "#" or is_prose or is_alone)
-
-
-def _check_none_is_struck_out(cells: list[list[str]], lines: list[int], keys: tuple[int, ...]) -> None:
-    """A row such as #a,b may be a link that was commented out, unless other nodes are named that way."""
-    marked = next(
-        (i for i, row in enumerate(cells) if row[0].startswith("#") and not _is_error(row[0])), None
-    )
-    if marked is None or 0 not in keys or len(keys) < 2:
-        return
-    if not any(max(keys) < len(row) and row[max(keys)].lstrip().startswith("#") for row in cells):
-        name = cells[marked][0]
-        raise InputError(
-            f"{shown(name)} could start a comment or name a node; delete the row, or write '{name[:60]}",
-            line=lines[marked],
-        )
-
-
-def _check_widths(rows: Rows, width: int) -> None:
-    if not rows.separator or max(map(len, rows.cells), default=0) <= width:
-        return
-    for row, line in zip(rows.cells, rows.lines, strict=True):
-        if len(row) > width and ("".join(row[width:]).strip() or _has_split_number(row, rows.separator)):
-            culprit = (
-                "a name with spaces" if rows.separator == " " else f"a value with {rows.separator!r} in it"
-            )
-            raise InputError(
-                f"the row has {len(row)} cells, but the table has {width} columns; "
-                f"put {culprit} in double quotes",
-                line=line,
-            )
-
-
-def _has_split_number(row: list[str], separator: str) -> bool:
-    """Is there a 0,01 without quotes, pushing an empty cell off the end?"""
-    return separator == "," and any(a == "0" and b.isdecimal() for a, b in pairwise(row[2:]))
-
-
-def filled(records: Records, index: int, noun: str = "node") -> list[str]:
-    """Return a column of names, which every row must fill."""
-    records.check_cells(index)
-    column = records.column(index)
-    if not all(distinct(column)) and None in column:
-        raise InputError(
-            f"the row has no {noun} in column {records.title(index)}; fill it in, or delete the row",
-            line=records.line_of(column.index(None)),
-        )
-    return column  # type: ignore[return-value]
 
 
 def too_wide() -> InputError:

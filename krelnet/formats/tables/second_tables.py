@@ -5,23 +5,17 @@ from collections.abc import Callable, Mapping
 from krelnet.formats.columns.probabilities import unclear_sense
 from krelnet.formats.columns.quantities import length_heading
 from krelnet.formats.columns.records import Records, is_column_number
+from krelnet.formats.columns.units import POWER
 from krelnet.formats.columns.vocabulary import USUAL_NAMES, key_of, may_be_a_rate, tells_of_failures
 from krelnet.formats.interpretation import FAILURES, interpret
 from krelnet.formats.request import Request
 from krelnet.formats.schema import Draft, Frame
 from krelnet.formats.syntax.source import Source
 from krelnet.formats.syntax.values import listed, shown, switch_of
+from krelnet.formats.tables.body import filled, records_below
 from krelnet.formats.tables.edge_table import draft_of, end_columns_of, ends_header, unknown_header
 from krelnet.formats.tables.finding import table_in
-from krelnet.formats.tables.rows import (
-    Header,
-    Rows,
-    filled,
-    key_header,
-    link_header,
-    node_header,
-    records_below,
-)
+from krelnet.formats.tables.rows import Header, Rows, key_header, link_header, node_header
 from krelnet.model.errors import InputError, located
 
 _KEYS = (*USUAL_NAMES["name"][:3], *USUAL_NAMES["link_key"], *USUAL_NAMES["name"][3:])
@@ -143,7 +137,7 @@ def _check_nodes(draft: Draft, request: Request) -> None:
             "--columns node_failure_rate=NAME or node_mttf=NAME; if no node fails, --node-p-fail 0"
         )
         request.lacks(InputError(message), draft.notes)
-    elif len(records.uses) == 1 and not draft.notes:
+    elif len(records.uses) == 1 and not (draft.notes or any(map(POWER.search, records.names))):
         message = (
             "no column is named as a probability of failing or of working, or as other data of nodes; give "
             "--columns node_p_fail=NAME or node_p_work=NAME or demand=NAME, or --node-p-fail P for every node"

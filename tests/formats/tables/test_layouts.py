@@ -75,8 +75,11 @@ def test_the_links_are_found_and_the_rest_is_named(read, form, text, unused):
     [
         (LINKS + "\nKnoten,Last,Kunden\nA,4,0.1\nB,3,0.2\n", "line 5: this row looks like a second header"),
         (LINKS + "\nFrom bus,To bus,kV\nC,D,0.4\n", "line 5: this row looks like a second header"),
+        (LINKS + "\nSite,Region,Owner\nA,north,x\n", "line 5: this row looks like a second header"),
         ("From,To,Node,Availability\nA,B,C,0.9\nB,C,A,0.8\n", "second table beside"),
         ("From,To,,Knoten,Availability\nA,B,,X,0.9\nB,C,,,\n", "second table beside"),
+        ("From,To,MTTF (h),Group,Availability\nA,B,9,duct,0.9\nB,C,9,,\n", "second table beside"),
+        ("From,To,p_fail,graphtype\nA,B,0.5,digraph\n", "graphtype is 'digraph'"),
         ("All values in per cent\n" + LINKS, "the text above it says"),
         ("Times in days\nFrom,To,Failure rate (1/yr),MTTR\nA,B,1,2\n", "the text above it says"),
         ("Rates per 100 km\nFrom,To,Failure rate,MTTR (h)\nA,B,1,2\n", "the text above it says"),
@@ -88,6 +91,25 @@ def test_the_links_are_found_and_the_rest_is_named(read, form, text, unused):
 )
 def test_two_readings_are_refused(refusal, form, text, cause):
     assert cause in refusal(form(text))
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "source,target source,target",
+        "Site,hub  Bus,hub  Junction,Site",
+        "a,b  Substation,v",
+        " Bus,x x,1 1,2",
+        "Substation,Load 3,Substation Substation,Node",
+    ],
+)
+def test_links_that_only_look_like_headers(read, rows):
+    assert len(read("from,to\n" + rows.replace(" ", "\n"), p_fail=0.5).links) == len(rows.split())
+
+
+def test_numbers_with_spaces_are_no_header(read, saved):
+    nodes = saved("node,Load (kW),customers\nA,1 200.5,1 500\nB,4,12\n", "nodes.csv")
+    assert read(LINKS, node_table=nodes).customers == {"A": 1500, "B": 12}
 
 
 def test_units_above_the_header_apply_to_every_quantity(read, form):
@@ -123,6 +145,9 @@ def test_members_of_a_group(read, refusal, saved, form):
         ("Bus,P (kW),Q (kvar)\nB,100,60\n", {"demand": "P (kW)"}),
         ("Node,Load (kW),Energy (kWh/yr),Year built\nB,100,9000,1980\n", {}),
         ("node,source,terminal\nA,yes,no\nC,no,yes\n", {}),
+        ("node,role\nA,source\nC,terminal\n", {}),
+        ("node,Easting,Northing\nA,8,50\n", {}),
+        ("Bus,P (kW),Q (kvar)\nB,90,60\n", {}),
         ("node,lon,lat\nA,8,50\n", {}),
         ("id,type,start_node,end_node,demand\nB,node,NA,NA,100\nE1,edge,A,B,\n", {}),
     ],
