@@ -129,6 +129,9 @@ class Table:
     def __repr__(self) -> str:
         return self._text(self.rows[:_ROWS_IN_REPR])
 
+    def _repr_html_(self) -> str:
+        return _reports("notebook").table_html(self, _ROWS_IN_REPR)
+
     def _text(self, rows: Sequence[Any]) -> str:
         return _reports("text").table_text(self, rows)
 

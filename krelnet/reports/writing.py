@@ -21,6 +21,9 @@ class _Kind(NamedTuple):
 _KINDS = {
     ".csv": _Kind(),
     ".json": _Kind(),
+    ".xlsx": _Kind("krelnet.reports.workbook", "xlsx", ("openpyxl",)),
+    ".geojson": _Kind("krelnet.reports.map_layer"),
+    ".html": _Kind("krelnet.reports.page.document", "html", ("jinja2", "plotly")),
 }
 
 

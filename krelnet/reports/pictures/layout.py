@@ -1,5 +1,6 @@
 """Place a network's nodes in the plane."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -74,3 +75,18 @@ def _hops(graph: Any, starts: Ints) -> Floats:
     hops = shortest_path(graph, unweighted=True, indices=starts)
     joined = np.isfinite(hops)
     return np.where(joined, hops, hops[joined].max() / 2 + 2)
+
+
+def link_curves(points: Floats, ends: Ints) -> Floats:
+    """Return each link as a few points. Parallel links bow apart, so that each can be seen."""
+    pairs = [tuple(sorted(pair)) for pair in ends.tolist()]
+    total, seen = Counter(pairs), Counter[Any]()
+    bows = []
+    for pair, (tail, head) in zip(pairs, ends.tolist(), strict=True):
+        place = (seen[pair] - (total[pair] - 1) / 2) / max(total[pair] - 1, 1)
+        bows.append(place if tail < head else -place)
+        seen[pair] += 1
+    start, span = points[ends[:, 0]], points[ends[:, 1]] - points[ends[:, 0]]
+    aside = span[:, ::-1] * [-1, 1] * np.array(bows).reshape(-1, 1)
+    along = np.linspace(0, 1, 9)[:, None]
+    return start[:, None] + along * span[:, None] + along * (1 - along) * aside[:, None]

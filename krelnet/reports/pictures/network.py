@@ -1,6 +1,5 @@
 """Draw a network, with its critical links picked out."""
 
-from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -11,7 +10,7 @@ from krelnet.model.errors import InputError
 from krelnet.model.instance import Instance
 from krelnet.model.table import Table
 from krelnet.reports.pictures.drawing import BLUE, GREEN, GREY, INK, axis, label, require_table, u_text
-from krelnet.reports.pictures.layout import places
+from krelnet.reports.pictures.layout import link_curves, places
 from krelnet.solving.solve import require_instance
 from krelnet.studies.importance import TOP
 
@@ -77,7 +76,7 @@ def draw_links(ax: "Axes", instance: Instance) -> Drawing:
     number = {name: index for index, name in enumerate(instance.nodes)}
     ends = np.array([number[end] for link in instance.links for end in link[:2]], np.int64).reshape(-1, 2)
     points = places(instance, ends)
-    curves = _curves(points, ends)
+    curves = link_curves(points, ends)
     fineness = min(1.0, (150 / max(len(points), 1)) ** 0.35)
     ax.add_collection(LineCollection(list(curves), colors=GREY, linewidths=1.1 * fineness, zorder=1))
     one_way = curves[[link.one_way for link in instance.links]]
@@ -142,21 +141,6 @@ def _title(table: Table | None) -> str:
         return "What matters most"
     u = u_text(table.summary["lower"], table.summary["upper"])
     return f"What matters most to {u} ({table.summary['guarantee']})"
-
-
-def _curves(points: Floats, ends: Ints) -> Floats:
-    """Return each link as a few points. Parallel links bow apart, so that each can be seen."""
-    pairs = [tuple(sorted(pair)) for pair in ends.tolist()]
-    total, seen = Counter(pairs), Counter[Any]()
-    bows = []
-    for pair, (tail, head) in zip(pairs, ends.tolist(), strict=True):
-        place = (seen[pair] - (total[pair] - 1) / 2) / max(total[pair] - 1, 1)
-        bows.append(place if tail < head else -place)
-        seen[pair] += 1
-    start, span = points[ends[:, 0]], points[ends[:, 1]] - points[ends[:, 0]]
-    aside = span[:, ::-1] * [-1, 1] * np.array(bows).reshape(-1, 1)
-    along = np.linspace(0, 1, 9)[:, None]
-    return start[:, None] + along * span[:, None] + along * (1 - along) * aside[:, None]
 
 
 def _arrowheads(ax: "Axes", curves: Floats, fineness: float) -> None:
