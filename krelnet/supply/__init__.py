@@ -6,5 +6,6 @@ and `folding` reduce the shared risks first. The engines that bound those are `e
 around very well joined nodes) and `stream` (sampling). `rounds` gives them their `turns`. `bounds` and
 `shares` keep what they find, and put the blocks in series again.
 
-Others use `rounds`, the types of `tasks`, and `bounds`. docs/theory/risk.md has the proofs.
+Others use `rounds`, the types of `tasks`, `bounds`, `confidence`, `arcs` and `reach`.
+docs/theory/risk.md has the proofs.
 """

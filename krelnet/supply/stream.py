@@ -10,23 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from krelnet.engines.samplers.bit_parallel.lanes import (
-    LANES,
-    WORDS,
-    Table,
-    any_set,
-    every_word,
-    load,
-    new_table,
-    store,
-)
+from krelnet.engines.samplers.bit_parallel.lanes import LANES, WORDS, Table, new_table
 from krelnet.engines.samplers.bit_parallel.states import Chances, arrange, draw_states, seeded_bits
-from krelnet.graph.adjacency import Lists, group_by
 from krelnet.model.arrays import Flags, Floats, Ints
 from krelnet.runtime.jit.kernels import helper, kernel
 from krelnet.runtime.run import Run
-from krelnet.supply.arcs import Arcs
 from krelnet.supply.model import Supply
+from krelnet.supply.reach import Reach, Search, bit_count, lowest_bit, repair, spread
 
 _TAIL = 30  # a sample's summed repair rates are capped where a greater sum has a chance below e^-30
 _STEP_WORK = 5  # nanoseconds, roughly; it only shares the time between the samples and the trees
@@ -34,12 +24,8 @@ _ARCS_A_CALL = 50_000  # times 1,024 samples; some tens of milliseconds between 
 
 
 class Stream(NamedTuple):
-    arcs: Arcs
-    nodes: Ints
-    leaving: Lists  # the arcs out of each node
-    downed: Lists  # the arcs that each cause takes down
+    reach: Reach
     chances: Chances
-    row: Ints  # of each cause, in a table of states
     repair_rate: Floats
     cap: Floats  # of each node
 
@@ -49,9 +35,12 @@ class Stream(NamedTuple):
         chosen = np.append(blocks, False)
         drawn = chosen[supply.cause_block]
         chances, row = arrange(np.where(drawn, fail, 0), up)
-        lists = Lists(*group_by(arcs.tail, supply.root + 1)), Lists.of(arcs.cause, arcs.downed, len(fail))
-        nodes = np.flatnonzero(chosen[supply.block])
-        return cls(arcs, nodes, *lists, chances, row, repair_rate, rate_cap(supply)[0])
+        reach = Reach.of(arcs, np.flatnonzero(chosen[supply.block]), row)
+        return cls(reach, chances, repair_rate, rate_cap(supply)[0])
+
+    @property
+    def nodes(self) -> Ints:
+        return self.reach.nodes
 
 
 def rate_cap(supply: Supply) -> tuple[Floats, Floats]:
@@ -81,34 +70,24 @@ class Sums(NamedTuple):
 
 class _Scratch(NamedTuple):
     works: Table
-    reached: Table
-    works_words: Ints  # the same memory, for work on 64 samples at a time
-    reached_words: Ints
-    is_due: Flags
-    restored: Ints
-    region: Ints
-    pending: Ints
-    tried: Ints
+    works_words: Ints  # the same memory
+    search: Search
     rates: Floats  # by node and sample
     exposure: Floats  # by sample, kind and end
 
 
 def draw(stream: Stream, exposure: Floats, units: int, rng: np.random.Generator, run: Run) -> Sums:
     """Draw `units` times 1,024 samples."""
-    nodes, causes, kinds = len(stream.cap), len(stream.row), exposure.shape[1]
+    nodes, causes, kinds = len(stream.cap), len(stream.reach.row), exposure.shape[1]
     sums = Sums(
         np.zeros(1, np.int64),
         np.zeros(nodes, np.int64),
         np.zeros((nodes, 2)),
         np.zeros((causes, kinds, 2, 2)),
     )
-    works, reached, bits = new_table(len(stream.chances.chance)), new_table(nodes), seeded_bits(rng)
-    tables = works, reached, works.view(np.int64), reached.view(np.int64)
-    restored, region, pending = np.zeros((3, nodes), np.int64)
-    lists = restored, region, pending, np.zeros(causes, np.int64)
-    scratch = _Scratch(
-        *tables, np.zeros(nodes, np.bool_), *lists, np.zeros((nodes, 64)), np.zeros((64, kinds, 2))
-    )
+    works, bits = new_table(len(stream.chances.chance)), seeded_bits(rng)
+    credits = np.zeros((nodes, 64)), np.zeros((64, kinds, 2))
+    scratch = _Scratch(works, works.view(np.int64), Search.of(stream.reach), *credits)
     at_once = 1 + _ARCS_A_CALL // (4 * len(stream.nodes))
     for start in range(0, units, at_once):
         run.check()
@@ -130,13 +109,14 @@ def _sample(
     rng: np.random.Generator,
     sums: Sums,
 ) -> None:
-    arcs, reached = stream.arcs, scratch.reached_words
+    reach, search = stream.reach, scratch.search
+    arcs, reached = reach.arcs, search.reached_words
     for block in range(start, start + count):
-        steps = draw_states(stream.chances, scratch.works, bits, rng) + _spread(stream, scratch)
-        sums.work[0] += _STEP_WORK * (steps + WORDS // 2 * len(stream.nodes))
+        steps = draw_states(stream.chances, scratch.works, bits, rng) + spread(reach, scratch.works, search)
+        sums.work[0] += _STEP_WORK * (steps + WORDS // 2 * len(reach.nodes))
         for word in range(WORDS):
             stamp = block * WORDS + word + 1
-            for node in stream.nodes:
+            for node in reach.nodes:
                 if not ~reached[node, word]:
                     continue
                 for arc in range(arcs.first[node], arcs.first[node + 1]):
@@ -144,15 +124,15 @@ def _sample(
                         for place in range(arcs.first_cause[arc], arcs.first_cause[arc + 1]):
                             cause = arcs.cause[place]
                             counts = exposure.shape[1] > 0 or stream.repair_rate[cause] > 0
-                            if counts and scratch.tried[cause] != stamp:
-                                scratch.tried[cause] = stamp
-                                restored = _repair(stream, scratch, cause, word)
+                            if counts and search.tried[cause] != stamp:
+                                search.tried[cause] = stamp
+                                restored = repair(reach, scratch.works_words, search, cause, word)
                                 _credit(stream, scratch, exposure, cause, restored, sums)
-            for node in stream.nodes:
+            for node in reach.nodes:
                 samples = ~reached[node, word]
-                sums.cut_off[node] += _bit_count(samples)
+                sums.cut_off[node] += bit_count(samples)
                 while samples and stream.cap[node]:
-                    lane, samples = _lowest_bit(samples)
+                    lane, samples = lowest_bit(samples)
                     rate = min(scratch.rates[node, lane], stream.cap[node])
                     sums.rates[node, 0] += rate
                     sums.rates[node, 1] += rate * rate
@@ -160,92 +140,22 @@ def _sample(
 
 
 @helper
-def _bit_count(word: int) -> int:
-    word -= word >> 1 & 0x5555555555555555
-    word = (word & 0x3333333333333333) + (word >> 2 & 0x3333333333333333)
-    return ((word + (word >> 4)) & 0x0F0F0F0F0F0F0F0F) * 0x0101010101010101 >> 56
-
-
-@helper
-def _lowest_bit(word: int) -> tuple[int, int]:
-    """Return its place, and the word without it."""
-    place = _bit_count(~word & word - 1)
-    return place, word ^ 1 << place
-
-
-@helper
-def _spread(stream: Stream, scratch: _Scratch) -> int:
-    """Mark the samples in which each node is reached. `pending` is a ring of the nodes to look at again."""
-    arcs, count, pending = stream.arcs, len(stream.nodes), scratch.pending
-    store(scratch.reached, len(pending) - 1, every_word(-1))
-    for place in range(count):
-        store(scratch.reached, stream.nodes[place], every_word(0))
-        pending[place], scratch.is_due[stream.nodes[place]] = stream.nodes[place], True
-    front, back, steps = 0, count, 0
-    while front != back:
-        node, front = pending[front], (front + 1) % len(pending)
-        scratch.is_due[node] = False
-        steps += 2 * (arcs.first[node + 1] - arcs.first[node])
-        before = now = load(scratch.reached, node)
-        for arc in range(arcs.first[node], arcs.first[node + 1]):
-            arriving = load(scratch.reached, arcs.tail[arc])
-            for place in range(arcs.first_cause[arc], arcs.first_cause[arc + 1]):
-                arriving = arriving & load(scratch.works, stream.row[arcs.cause[place]])
-            now = now | arriving
-        if any_set(now ^ before):
-            store(scratch.reached, node, now)
-            for place in range(stream.leaving.first[node], stream.leaving.first[node + 1]):
-                head = arcs.head[stream.leaving.items[place]]
-                if not scratch.is_due[head]:
-                    scratch.is_due[head], pending[back], back = True, head, (back + 1) % len(pending)
-    return steps
-
-
-@helper
-def _repair(stream: Stream, scratch: _Scratch, cause: int, word: int) -> int:
-    """List in `region` the nodes that this repair restores, with their samples in `restored`. Count them."""
-    arcs, reached, restored = stream.arcs, scratch.reached_words, scratch.restored
-    lists, key, count, front, back = stream.downed, cause, 0, 0, 0
-    while True:
-        for item in range(lists.first[key], lists.first[key + 1]):
-            arc = lists.items[item]
-            tail, head = arcs.tail[arc], arcs.head[arc]
-            samples = (reached[tail, word] | restored[tail]) & ~(reached[head, word] | restored[head])
-            for place in range(arcs.first_cause[arc], arcs.first_cause[arc + 1] if samples else 0):
-                if arcs.cause[place] != cause:
-                    samples &= scratch.works_words[stream.row[arcs.cause[place]], word]
-            if samples:
-                if not restored[head]:
-                    scratch.region[count] = head
-                    count += 1
-                restored[head] |= samples
-                if not scratch.is_due[head]:
-                    scratch.is_due[head], scratch.pending[back] = True, head
-                    back = back + 1 if back + 1 < len(restored) else 0
-        if front == back:
-            return count
-        lists, key = stream.leaving, scratch.pending[front]
-        front = front + 1 if front + 1 < len(restored) else 0
-        scratch.is_due[key] = False
-
-
-@helper
 def _credit(stream: Stream, scratch: _Scratch, exposure: Floats, cause: int, count: int, sums: Sums) -> None:
     anywhere = 0
     sums.work[0] += _STEP_WORK * (4 + 8 * count)
     for place in range(count):
-        node = scratch.region[place]
-        samples, scratch.restored[node] = scratch.restored[node], 0
+        node = scratch.search.region[place]
+        samples, scratch.search.restored[node] = scratch.search.restored[node], 0
         anywhere |= samples
         while samples:
-            lane, samples = _lowest_bit(samples)
+            lane, samples = lowest_bit(samples)
             sums.work[0] += _STEP_WORK
             scratch.rates[node, lane] += stream.repair_rate[cause]
             for kind in range(exposure.shape[1]):
                 for end in range(2):
                     scratch.exposure[lane, kind, end] += exposure[node, kind, end]
     while anywhere and exposure.shape[1]:
-        lane, anywhere = _lowest_bit(anywhere)
+        lane, anywhere = lowest_bit(anywhere)
         for kind in range(exposure.shape[1]):
             for end in range(2):
                 exposed, scratch.exposure[lane, kind, end] = scratch.exposure[lane, kind, end], 0.0
