@@ -35,6 +35,7 @@ print(json.dumps([links, seconds, int(peak) / 1000]))
 """
 WITH_PROBABILITIES = ("txt", "csv", "edges", "xlsx", "graphml", "gml", "json", "geojson")
 PEERS = {
+    "xlsx": "nx.MultiGraph([row[:2] for row in openpyxl.load_workbook(path).active.values][1:])",
     "graphml": "nx.read_graphml(path)",
     "gml": "nx.read_gml(path, label='id')",
     "json": "nx.node_link_graph(json.load(open(path)), edges='edges')",
@@ -237,7 +238,9 @@ def rows(small: int, folder: Path) -> Iterator[list[object]]:
             count = f"len(read(path{options})._link_arrays)"
             figures += measured("from krelnet import read", count, path, links)
             if links == small and suffix in PEERS:
-                seconds, _ = measured("import networkx as nx", f"len({PEERS[suffix]}.edges)", path, links)
+                seconds, _ = measured(
+                    "import networkx as nx, openpyxl", f"len({PEERS[suffix]}.edges)", path, links
+                )
                 peer = seconds / figures[0]
         (shutil.rmtree if path.is_dir() else Path.unlink)(path)
         yield [f".{suffix}", *figures, figures[2] / figures[0], figures[3] / figures[1], peer]

@@ -78,8 +78,8 @@ class _Table(NamedTuple):
 
     def has(self, start: re.Pattern[str]) -> bool:
         mark = re.escape(self.separator)
-        empty, no_number = rf"[{mark}\r]*+\n(?!\s*\Z)", rf"(?![^\n]*{mark}[\d.]++(?![^{mark}\s]))"
-        row = re.compile(rf'\n(?=\D)(?:{empty}|"?(?:{start.pattern})(?=["{mark}]){no_number})', start.flags)
+        cells = rf'[{mark}\r]*+\n(?!\s*\Z)|"?(?:{start.pattern})["{mark}]'
+        row = re.compile(rf"\n(?=[^0-9\n]*+\n)(?:{cells})", start.flags)
         return row.search(self.text, len(_first_lines(self.text, SURVEYED_ROWS)) - 1) is not None
 
     def block(self, first_line: int, width: int) -> "Block | None":

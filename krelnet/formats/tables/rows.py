@@ -29,7 +29,7 @@ class WholeTable(Protocol):
     def rows(self) -> "Rows": ...
 
     def has(self, start: re.Pattern[str]) -> bool:
-        """Past the first rows, is one empty, or does one have such a first cell?"""
+        """Past the first rows, is one empty, or does one have such a first cell and no digit?"""
 
     def block(self, first_line: int, width: int) -> "Block | None":
         """Return all rows from a line on, if they are plain enough to be split in bulk."""
