@@ -10,6 +10,7 @@ from fractions import Fraction
 from functools import cache
 from typing import Any, NamedTuple
 
+from krelnet.formats.assembly.devices import cell_of
 from krelnet.formats.assembly.groups import text_of
 from krelnet.formats.syntax.values import number_text, shown
 from krelnet.formats.tables.rows import cleaned
@@ -53,6 +54,10 @@ def link_columns(instance: Instance) -> Columns:
     columns["fragility"] = instance.fragilities
     columns["never_fails"] = ["true" if never else None for never in instance.never_fails]
     columns["groups"] = _memberships(instance, "links", range(1, len(links) + 1))
+    devices = defaultdict(list)
+    for link, device in zip(instance._device_links, instance.devices, strict=True):
+        devices[link].append(device)
+    columns["end_devices"] = [cell_of(devices[link]) or None for link in range(len(links) if devices else 0)]
     return _used(columns)
 
 

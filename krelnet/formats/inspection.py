@@ -8,7 +8,7 @@ from typing import Any
 
 from krelnet.formats.assembly.network import UNKNOWN
 from krelnet.formats.columns.records import Part
-from krelnet.formats.syntax.values import listed, shown
+from krelnet.formats.syntax.values import counted, listed, shown
 from krelnet.model.instance import Instance
 
 _MOST_NAMED = 5  # columns, and tables, in the note; the rest are counted
@@ -65,6 +65,7 @@ def figures_of(instance: Instance, with_bridges: bool = False) -> dict[str, Any]
         "nodes_that_can_fail": len(instance.node_p_fail),
         "groups": len(instance.groups),
         "group_p_fail": _range(group.p_fail for group in instance.groups if group.p_fail is not UNKNOWN),
+        "devices": dict(Counter(device.kind for device in instance.devices)),
         "repair_time": _range(filter(None, instance.repair_times)),
         "length_km": sum(filter(None, instance.lengths)) if instance.lengths else None,
         "demand": sum(map(float, instance.demands.values())),
@@ -107,6 +108,7 @@ def summary_of(figures: dict[str, Any]) -> dict[str, str]:
         "nodes that can fail": figures["nodes_that_can_fail"] and count("nodes_that_can_fail"),
         "groups": figures["groups"] and count("groups"),
         "group p_fail": span("group_p_fail"),
+        "devices": ", ".join(counted(number, kind) for kind, number in figures["devices"].items()),
         "hours to repair a link": span("repair_time"),
         "length": figures["length_km"] and f"{figures['length_km']:.6g} km",
         "demand": figures["demand"] and f"{figures['demand']:.6g} {figures['demand_unit'] or ''}".strip(),

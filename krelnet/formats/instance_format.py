@@ -10,6 +10,7 @@ from functools import cache, lru_cache, partial
 from itertools import chain, count, takewhile, zip_longest
 from typing import Any
 
+from krelnet.formats.assembly.devices import DraftDevice, kind_of
 from krelnet.formats.columns.records import Part
 from krelnet.formats.request import Request
 from krelnet.formats.schema import Draft, Frame
@@ -24,6 +25,7 @@ from krelnet.model.outages import as_amount, as_count, as_hours
 
 _FORMS = {"e": "e U V UP", "a": "a U V UP", "v": "v NAME UP"}
 _GROUP_FORM = "g NAME UP LINK... [v NODE...]"
+_DEVICE_FORM = "d LINK NODE KIND [HOURS]"
 _PLAIN_LINKS = re.compile(r'^((?:[ea] [^\s"]++ [^\s"]++ [^\s"]++\n)++)', re.MULTILINE)
 _COMMENT = re.compile(r"\s*(#|c(?![^\W_]))")
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"(?!\S)|\S+')
@@ -65,6 +67,7 @@ class _Reader:
         self.node_lines: dict[str, int] = {}  # where each terminal and source is named
         self.groups: dict[str, tuple[Fraction, list[int], list[str], int]] = {}  # each with its line
         self.group_times: dict[str, Fraction] = {}
+        self.devices: list[tuple[int, DraftDevice]] = []  # each with its link's number
         self.passed_over: list[int] = []
 
     def read(self, text: str) -> Draft:
@@ -81,6 +84,7 @@ class _Reader:
         self._note_a_cut_end(last_line=number)
         self._apply_annotations()
         self._place_groups()
+        self._place_devices()
         self.draft.nodes = Frame.of_nodes(self.node_lines, **self.of_nodes)
         self.draft.parts = [Part.fixed("the lines e and a", U="from", V="to", UP="p_work")]
         return self.draft
@@ -151,6 +155,8 @@ class _Reader:
                     raise InputError(f"node {shown(name)} has another probability already; keep one v line")
             case ["g", *_]:
                 self._add_group(words, number)
+            case ["d", *_]:
+                self._add_device(words, number)
             case ["T" | "S" as kind, *names]:
                 ranks = self.of_nodes["terminal" if kind == "T" else "source"]
                 ranks.update(
@@ -163,7 +169,7 @@ class _Reader:
                 raise InputError(f"the problem line is {shown(line.strip())}; a network's is 'p g'")
             case _:
                 raise InputError(
-                    f"cannot understand {shown(line.strip())}; a line starts with c, p, T, S, e, a, v or g"
+                    f"cannot understand {shown(line.strip())}; a line starts with c, p, T, S, e, a, v, g or d"
                 )
         return []
 
@@ -208,6 +214,24 @@ class _Reader:
                         row, f"group {shown(name)} {fault}{nearest_name(node, sorted(present))}"
                     )
                 self.of_nodes["groups"][node] = (*self.of_nodes["groups"].get(node, ()), name)
+
+    def _add_device(self, words: list[str], line: int) -> None:
+        words = words[:4] + list(takewhile(lambda word: not _COMMENT.match(word), words[4:]))
+        if len(words) not in (4, 5) or not re.fullmatch("[0-9]{1,18}", words[1]):
+            raise InputError(
+                f"write a device as '{_DEVICE_FORM}', where LINK is a place among the e and a lines, from 1"
+            )
+        hours = as_amount(words[4], "switching time") if words[4:] else None
+        device = DraftDevice(words[2], kind_of(words[3]), hours, partial(InputError, line=line))
+        self.devices.append((int(words[1]), device))
+
+    def _place_devices(self) -> None:
+        for link, device in self.devices:
+            if device.fault and not 1 <= link <= len(self.ups):
+                raise device.fault(
+                    f"the device is on link {link}, but the links are numbered 1 to {len(self.ups)}"
+                )
+            self.draft.links.filled("devices")[link - 1] += (device,)
 
     def _annotate(self, line: str) -> bool:
         try:
@@ -341,6 +365,9 @@ def _lines(instance: Instance) -> Iterator[str]:
         yield " ".join(["g", _token(group.name), up(*group.p_fail.as_integer_ratio()), *members])
         if group.repair_time is not None:
             yield f"c @group-repair {_token(group.name)} {number_text(group.repair_time)}"
+    for link, device in zip(instance._device_links, instance.devices, strict=True):
+        delay = "" if device.switching_time is None else f" {number_text(device.switching_time)}"
+        yield f"d {link + 1} {_token(device.node or '')} {device.kind}{delay}"
     if tuple(dict.fromkeys(chain(declared, linked))) != instance.nodes:
         yield " ".join(["c @nodes", *token.values()])
     for node, label in instance.labels.items():

@@ -6,6 +6,7 @@ from itertools import compress
 from operator import and_
 from typing import Any, NoReturn
 
+from krelnet.formats.assembly.devices import devices_in
 from krelnet.formats.assembly.groups import names_in
 from krelnet.formats.columns.directions import directions, is_from_osmnx, set_directions
 from krelnet.formats.columns.leftovers import check_leftovers
@@ -75,6 +76,7 @@ def _read_links(draft: Draft, records: Records, request: Request) -> None:
     _put(links, name=[] if is_data else _names(records))
     if states := in_service(records):  # a model has states of its own
         links["in_service"] = list(map(and_, states, links.filled("in_service")))
+    _put(links, devices=[own or () for own in records.take("end_devices", devices_in)])
     _put(links, circuits=circuits(records), groups=_groups(draft, links, records, request))
     _put(links, **outages(records, request, is_data), fragility=records.take("fragility"))
     _put(

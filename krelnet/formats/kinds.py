@@ -79,7 +79,9 @@ FORMATS = {
         r"(?:\s++|[%#][^\r\n]*+)*+(function\s[^=\r\n]*+|mpc\.\w++\s*+)=",
     ),
     "psse": Format("a PSS/E case", "power.psse", (".raw",), _OF_MODELS, _RAW),
-    "pandapower": Format("a pandapower network", "power.pandapower", (), (*_OF_MODELS, "columns")),
+    "pandapower": Format(
+        "a pandapower network", "power.pandapower", (), (*_OF_MODELS, "columns", "devices auto")
+    ),
     "pypsa": Format("a PyPSA network", "power.pypsa", (), (*_OF_MODELS, "columns")),
     "epanet": Format(
         "an EPANET model",

@@ -122,12 +122,11 @@ def _understood(file: PathLike | Source, options: dict[str, Any]) -> Reading:
             apply_overrides(draft := _parsed(source, form, request), request)
         if not (len(draft.links) or draft.order):
             raise InputError(f"found no links in the file, read as {form.title}")
-        instance = instance_of(draft, request, source.name)
-        if request.devices is not None:
-            from krelnet.formats.devices import with_table
+        if request.devices is not None and not request.needs_switches:
+            from krelnet.formats.devices import join_devices
 
-            instance, parts = with_table(instance, request.devices, request)
-            draft.parts += parts
+            join_devices(draft, request.devices, request)
+        instance = instance_of(draft, request, source.name)
     except InputError as error:
         raise located(error, source.name) from None
     log.info("read %s as %s: %r", source.name, form.title, instance)

@@ -82,6 +82,10 @@ class Request:
         return isinstance(self.sources, str) and self.sources == "auto"
 
     @property
+    def needs_switches(self) -> bool:
+        return isinstance(self.devices, str) and self.devices == "auto"
+
+    @property
     def has_second_table(self) -> bool:
         tables = (self.link_table, self.node_table, self.group_table, *self.add_links)
         return any(table is not None for table in tables)
@@ -134,6 +138,7 @@ class Request:
             "default_p_fail": self.default_p_fail is not None and not has_more_links,
             "two_way": self.two_way and not has_more_links,
             "sheet": self.sheet is not None,
+            "devices auto": self.needs_switches,
             "sources auto": self.needs_supplies and not has_nodes,
         }
         for option, is_used in used.items():

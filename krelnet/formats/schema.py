@@ -24,6 +24,7 @@ SCHEMA: dict[str, dict[str, Any]] = {
         "measure": None,  # gives a length in km, or says why not; called only if a rate needs it
         "one_way": False,
         "never_fails": False,
+        "devices": (),  # each a DraftDevice
         "circuits": 1,  # how many parallel links the row stands for
     },
     "node": {

@@ -153,6 +153,9 @@ class SideTable:
             check_leftovers(self.records)
         return [self.records.part(self.file), *(part._replace(file=self.file) for part in self._rows.others)]
 
+    def remarks(self) -> list[str]:
+        """The notes, but for that on the `parts` that were not used."""
+        return [f"{self.file}: {note}" for note in (*self._rows.notes, *self.records.notes)]
+
     def notes(self) -> list[str]:
-        own = [f"{self.file}: {note}" for note in (*self._rows.notes, *self.records.notes)]
-        return own + note_on_unused(self.parts())
+        return self.remarks() + note_on_unused(self.parts())

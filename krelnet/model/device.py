@@ -32,7 +32,7 @@ class Device:
             time. A "tie" is a switch that is normally open.
         switching_time: Hours from the fault until it has acted. Five minutes or less counts as at once.
 
-    `Instance.devices` has a device for each single link and end.
+    `Instance.devices` has a device for each single link and end, in the links' order.
 
     >>> print(Device("L2", "a", "switch", 0.5))
     the switch on link 'L2' at node 'a'

@@ -250,7 +250,8 @@ class Instance:
         return twin
 
     def _set_devices(self, at: Mapping[tuple[int, str], Device]) -> None:
-        vars(self).update(devices=tuple(at.values()), _device_links=tuple(link for link, _ in at))
+        places = sorted(at)
+        vars(self).update(devices=tuple(map(at.get, places)), _device_links=tuple(link for link, _ in places))
 
     def _set_p_fail(self, given: ByLink) -> None:
         """Only for a copy that nobody has seen yet."""

@@ -1,6 +1,6 @@
 """What a fault keeps out at each age, as the devices around it act. docs/theory/devices.md has the model.
 
-A *section* is what lies between devices. At age t, a fault's *zone* is the sections that it reaches past
+A *segment* is what lies between devices. At age t, a fault's *zone* is the segments that it reaches past
 the switches whose time is over t. The fault also holds open each tie whose time is over t, and which touches
 a node that it leaves without supply. All this comes to a *cut*: links whose loss has the same effect on
 every node, whatever else has failed. Links are numbered as in `Network.of`, with the sources' own last.
@@ -33,7 +33,7 @@ class Course(NamedTuple):
 
 
 class Zones:
-    """The sections of an instance with devices. With no sources, its first terminal gives the supply.
+    """The segments of an instance with devices. With no sources, its first terminal gives the supply.
 
     A *fault* is a link, node or group, numbered from 0 in that order. Ages are known by their rank in `ages`.
     The work for one zone is its size, and the size of what the sources normally supply through it.
@@ -63,10 +63,10 @@ class Zones:
 
         as_link = np.broadcast_to(count + 1 + np.arange(len(tail)), opens.shape)
         is_bare = opens < 0
-        section = connected_components(count + 1 + len(tail), self._ends[is_bare], as_link[is_bare])
-        self._section: list[int] = np.append(section[count + 1 :][: len(links)], section[:count]).tolist()
-        self._borders: dict[int, list[tuple[int, int, int]]] = {}  # (link, age, the section beyond)
-        columns = as_link - count - 1, opens, section[self._ends], section[as_link]
+        segment = connected_components(count + 1 + len(tail), self._ends[is_bare], as_link[is_bare])
+        self._segment: list[int] = np.append(segment[count + 1 :][: len(links)], segment[:count]).tolist()
+        self._borders: dict[int, list[tuple[int, int, int]]] = {}  # (link, age, the segment beyond)
+        columns = as_link - count - 1, opens, segment[self._ends], segment[as_link]
         for link, rank, a, b in zip(*(column[~is_bare].tolist() for column in columns), strict=True):
             self._borders.setdefault(a, []).append((link, rank, b))
             self._borders.setdefault(b, []).append((link, rank, a))
@@ -75,21 +75,21 @@ class Zones:
 
     def course(self, fault: int) -> Course:
         """Return the fault's cuts, from age 0 on. Each takes out less than the one before."""
-        sections = self._sections_of(fault)
-        if sections not in self._courses:
+        segments = self._segments_of(fault)
+        if segments not in self._courses:
             starts, cuts, age = [], list[Cut](), 0
             while age < len(self.ages):
-                cut, until = self._at(sections, age)
+                cut, until = self._at(segments, age)
                 if not cuts or cut != cuts[-1]:
                     starts.append(age)
                     cuts.append(cut)
                 age = until
-            self._courses[sections] = Course(tuple(starts), tuple(cuts))
-        return self._courses[sections]
+            self._courses[segments] = Course(tuple(starts), tuple(cuts))
+        return self._courses[segments]
 
     def final_cut(self, fault: int) -> Cut:
         """Return what the fault takes down once all switching is done, and the ties are closed."""
-        return self._at(self._sections_of(fault), len(self.ages) - 1)[0]
+        return self._at(self._segments_of(fault), len(self.ages) - 1)[0]
 
     @cached_property
     def dead_ties(self) -> list[int]:
@@ -109,9 +109,9 @@ class Zones:
         own = set((first_node + self._sources).tolist())
         near: dict[int, int] = {}
         for source in sorted(own):
-            if self._section[source] not in near:
-                near |= dict.fromkeys(self._spread([self._section[source]], 0)[0], source - first_node)
-        exposed = [f for f in faults if f < len(self._section) and self._section[f] in near and f not in own]
+            if self._segment[source] not in near:
+                near |= dict.fromkeys(self._spread([self._segment[source]], 0)[0], source - first_node)
+        exposed = [f for f in faults if f < len(self._segment) and self._segment[f] in near and f not in own]
         if exposed and instance.sources:
             first, more = exposed[0], f" (or of {len(exposed) - 1:,} more)" * (len(exposed) > 1)
             if first < first_node:
@@ -119,37 +119,37 @@ class Zones:
             else:
                 what = f"node {instance.nodes[first - first_node]!r}"
             notes.append(
-                f"a fault of {what}{more} reaches source {instance.nodes[near[self._section[first]]]!r} past "
+                f"a fault of {what}{more} reaches source {instance.nodes[near[self._segment[first]]]!r} past "
                 "no device that acts at once, and takes it out; if there is a breaker or a valve, list it"
             )
         return notes
 
-    def _sections_of(self, fault: int) -> tuple[int, ...]:
-        if fault < len(self._section):
-            return (self._section[fault],)
-        group, links = self.instance.groups[fault - len(self._section)], self.instance._link_arrays
+    def _segments_of(self, fault: int) -> tuple[int, ...]:
+        if fault < len(self._segment):
+            return (self._segment[fault],)
+        group, links = self.instance.groups[fault - len(self._segment)], self.instance._link_arrays
         members = [n - 1 for n in group.links] + [len(links) + links.node_numbers[n] for n in group.nodes]
-        return tuple(sorted({self._section[member] for member in members}))
+        return tuple(sorted({self._segment[member] for member in members}))
 
-    def _at(self, sections: Sequence[int], age: int) -> tuple[Cut, int]:
+    def _at(self, segments: Sequence[int], age: int) -> tuple[Cut, int]:
         """Return the cut at this age, and the next age at which it may change."""
-        is_shared = len(sections) == 1  # by every section of the zone
-        if is_shared and (known := self._known.get((sections[0], age))):
+        is_shared = len(segments) == 1  # by every segment of the zone
+        if is_shared and (known := self._known.get((segments[0], age))):
             return known
-        zone, border, until = self._spread(sections, age)
+        zone, border, until = self._spread(segments, age)
         if self._ties or len(border) > _SHORT_CUT:
             border, closes = self._feeding.cut(border, age)
             until = min(until, closes)
         found = tuple(sorted(border)), until
         if is_shared:
-            self._known.update(((section, age), found) for section in zone)
+            self._known.update(((segment, age), found) for segment in zone)
         return found
 
-    def _spread(self, sections: Sequence[int], age: int) -> tuple[list[int], set[int], int]:
+    def _spread(self, segments: Sequence[int], age: int) -> tuple[list[int], set[int], int]:
         """Return the zone, the links on its border, and the age at which the next switch in it opens."""
-        zone, seen, border, until = list(sections), set(sections), set(), len(self.ages)
-        for section in zone:
-            for link, opens, beyond in self._borders.get(section, ()):
+        zone, seen, border, until = list(segments), set(segments), set(), len(self.ages)
+        for segment in zone:
+            for link, opens, beyond in self._borders.get(segment, ()):
                 if opens <= age:
                     border.add(link)
                     continue

@@ -33,7 +33,7 @@ def add_links(draft: Draft, table: Draft, file: str) -> None:
 
 
 def join_links(draft: Draft, table: Draft, file: str, request: Request) -> None:
-    links, rows, finder = draft.links, table.links, _LinkFinder(draft)
+    links, rows, finder = draft.links, table.links, LinkFinder(draft)
     row_of: dict[int, int] = {}
     for row in range(len(rows)):
         try:
@@ -128,7 +128,7 @@ def _nodes_named(draft: Draft, rows: Frame, names: list[str], known: set[str]) -
 def join_groups(draft: Draft, table: Draft) -> None:
     """A group that the network's file has too is replaced, and keeps its members."""
     rows, links = table.groups, draft.links
-    by_name = _LinkFinder(draft).by_name if rows["links"] else {}
+    by_name = LinkFinder(draft).by_name if rows["links"] else {}
     known = draft.known_nodes() | draft.left_out if rows["nodes"] else set()
     by_label, of_nodes = draft.nodes_by_label(), defaultdict[str, tuple[str, ...]](tuple)
     for row, group in enumerate(rows["name"]):
@@ -169,7 +169,7 @@ def _link_at(links: Frame, number: str, fault: Callable[[str], InputError]) -> l
     return [int(number) - 1]
 
 
-class _LinkFinder:
+class LinkFinder:
     """Finds the link that a row is about: by its name, or else by its two ends in either order."""
 
     def __init__(self, draft: Draft) -> None:
@@ -183,6 +183,22 @@ class _LinkFinder:
             self._by_ends[frozenset(ends)].append(link)
         self._nodes = {*links["tail"], *links["head"]}
         self._by_label = draft.nodes_by_label()
+
+    def circuits(self, name: str | None, tail: str, head: str) -> list[int]:
+        """Find one link, or all that share this name and their ends. With no names, a number is a place."""
+        links, found = self._links, self.by_name.get(name, [])
+        if not (tail and head):
+            if len(found) == 1 or len({frozenset((links["tail"][i], links["head"][i])) for i in found}) == 1:
+                return found
+            if (
+                not self.by_name
+                and name
+                and name.isdecimal()
+                and len(name) < 19
+                and 0 < int(name) <= len(links)
+            ):
+                return [int(name) - 1]
+        return [self.link(name, tail, head)]
 
     def link(self, name: str | None, tail: str, head: str) -> int:
         links = self._links

@@ -8,6 +8,7 @@ from itertools import compress, count, repeat
 from operator import is_, not_
 from typing import Any
 
+from krelnet.formats.assembly.devices import with_devices
 from krelnet.formats.assembly.groups import members_of
 from krelnet.formats.assembly.naming import NodeFinder, notes_on_typed_names
 from krelnet.formats.assembly.opposites import make_two_way
@@ -96,6 +97,7 @@ def instance_of(draft: Draft, flags: Request, origin: str) -> Instance:
     if flags.repair_time and network.node_p_fail:
         times = dict.fromkeys(network.node_p_fail, flags.repair_time) | dict(network.node_repair_times)
         network = network.replace(node_repair_times=times)
+    network = with_devices(network, links, flags)
     finder = NodeFinder(network._lookup, draft.left_out, flags.charset)
     return network.replace(**finder.asked(flags, named), notes=draft.notes + finder.notes)
 
@@ -121,7 +123,9 @@ def _keep_what_is_in_service(draft: Draft) -> None:
     if len(out) == len(links):
         raise InputError("no link is in service; correct the file, or give --columns in_service=none")
     names = [links.cell("name", i) or f"{links['tail'][i]} to {links['head'][i]}" for i in out[:6]]
-    draft.notes.append(f"left out {counted(len(out), 'link')} not in service: {listed(names)}")
+    devices = sum(len(links.cell("devices", link)) for link in out) if links["devices"] else 0
+    too = f", with {counted(devices, 'device')}" * bool(devices)
+    draft.notes.append(f"left out {counted(len(out), 'link')} not in service{too}: {listed(names)}")
     ends = dict.fromkeys(links[end][link] for link in out for end in ("tail", "head"))
     links.select(list(compress(count(), links["in_service"])))
     remaining = draft.known_nodes() | gone

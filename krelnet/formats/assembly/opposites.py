@@ -26,9 +26,13 @@ def opposite_pairs(
 
 
 def fold(links: Frame, pairs: Pairs) -> None:
-    """Make each pair one link, in the place of the first, and in the groups of both."""
+    """Make each pair one link, in the place of the first, with the groups and devices of both."""
     for first, second in pairs if links["groups"] else ():
         links.filled("groups")[first] = tuple(dict.fromkeys(links["groups"][first] + links["groups"][second]))
+    for first, second in pairs if links["devices"] else ():
+        links.filled("devices")[first] = tuple(
+            dict.fromkeys(links["devices"][first] + links["devices"][second])
+        )
     seconds = {second for _, second in pairs}
     links.select([link for link in range(len(links["tail"])) if link not in seconds])
 

@@ -131,6 +131,7 @@ USUAL_NAMES = {
     "links": ("links", "edges", "lines", "pipes", "branches", "memberlinks"),
     "nodes": ("nodes", "buses", "sites", "membernodes"),
     "demand_unit": ("demandunit",),
+    "end_devices": ("enddevices",),
     "never_fails": ("neverfails",),
     "isolated": ("isolated",),
 }

@@ -10,6 +10,7 @@ from itertools import compress
 from operator import attrgetter
 from typing import NamedTuple
 
+from krelnet.formats.assembly.devices import DraftDevice
 from krelnet.formats.columns.records import Part, Records, Use, columns_called
 from krelnet.formats.columns.vocabulary import ROLES
 from krelnet.formats.request import Request
@@ -41,6 +42,7 @@ class Branch(NamedTuple):
     line: int | None = None
     length: Fraction | None = None
     circuits: int = 1
+    devices: tuple[DraftDevice, ...] = ()
 
 
 @lru_cache(maxsize=16)
@@ -81,6 +83,7 @@ class Grid:
     megawatts: dict[str, Fraction] = field(default_factory=dict)  # every bus with load, if only reactive
     generators: dict[str, bool] = field(default_factory=dict)  # by bus: does any give real power?
     notes: list[str] = field(default_factory=list)
+    switch_count: int = 0  # where the format has a table of them, which --devices auto can take
     _equipment: dict[str, tuple[str, int | None]] = field(default_factory=dict)  # the first at each bus
 
     def add_bus(self, bus: str, in_service: bool = True, label: str = "", line: int | None = None) -> None:
@@ -127,6 +130,12 @@ class Grid:
             draft.notes.append(
                 "a three-winding transformer is a node, its star point, with a link for each winding"
             )
+        if request.devices is None and (switches := self.switch_count or kinds[SWITCH]):
+            remedy = "--devices auto takes them" if self.switch_count else "--devices FILE can list them"
+            draft.notes.append(
+                f"the file's {counted(switches, 'switch')} play no part in isolating faults, and each fault "
+                f"isolates itself at once; {remedy}"
+            )
         self._add_nodes(draft)
         draft.notes += self.notes
         idle = [bus for bus, gives in self.generators.items() if not gives and bus not in draft.left_out]
@@ -142,7 +151,7 @@ class Grid:
         links = Frame("link", line_of := [b.line for b in branches].__getitem__)
         links["tail"], links["head"] = [b.tail for b in branches], [b.head for b in branches]
         links["in_service"] = [b.in_service and b.tail not in off and b.head not in off for b in branches]
-        for role in ("name", "length"):
+        for role in ("name", "length", "devices"):
             links[role] = column if any(column := list(map(attrgetter(role), branches))) else []
         links["circuits"] = [b.circuits for b in branches] if any(b.circuits != 1 for b in branches) else []
         links["never_fails"] = marks if any(marks := [b.kind == SWITCH for b in branches]) else []

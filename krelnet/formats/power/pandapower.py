@@ -7,6 +7,7 @@ from fractions import Fraction
 from functools import partial
 from typing import Any, NamedTuple
 
+from krelnet.formats.assembly.devices import DraftDevice, kind_of
 from krelnet.formats.columns.records import Part
 from krelnet.formats.power.grid import DC_LINE, SWITCH, Branch, Grid, account_of, added_columns
 from krelnet.formats.request import Request
@@ -16,6 +17,7 @@ from krelnet.formats.syntax.json_text import loaded
 from krelnet.formats.syntax.source import Source
 from krelnet.formats.syntax.values import counted, point_of, shown, switch_of
 from krelnet.formats.tables.frames import text_of
+from krelnet.model.device import KINDS, TIMED_KINDS
 from krelnet.model.errors import InputError
 
 # Each table of branches: the columns of its ends, and how the table of switches refers to it.
@@ -28,6 +30,7 @@ _BRANCHES = {
     "line_dc": ("from_bus_dc", "to_bus_dc", None),
     "vsc": ("bus", "bus_dc", None),
 }
+_SWITCHED = {"b": "switch", "l": "line", "t": "trafo", "t3": "trafo3w"}
 _OTHER_UNITS = ("sgen", "asymmetric_sgen", "storage")
 _TWO_POLE_CONVERTERS = ("vsc_stacked", "vsc_bipolar", "b2b_vsc")
 # Each table of loads: the columns of real power, and those of reactive power.
@@ -157,6 +160,8 @@ class _Net:
             columns = self._columns.get(table, ()) if table not in _OTHER_UNITS else ()
             kind = "node" if table == "bus" else "link" if table in (*_BRANCHES, "trafo3w", "switch") else ""
             roles = _AT_BUSES | {"in_service": "in_service"} | _ROLES.get(table, {})
+            if table == "switch" and request.needs_switches:
+                roles |= {"type": "kind", "closed": "no tie", "switching_time": "switching_time:h"}
             if columns or self._columns.get(table) != ():
                 yield account_of(
                     f"table {table}", columns, roles, added_columns(kind, columns, request) if kind else ()
@@ -192,15 +197,24 @@ def parse(source: Source, request: Request) -> Draft:
     net, grid = _Net(source), Grid(length_unit="km")
     _add_buses(grid, net, request)
     switches = list(net.elements("switch"))
-    opened = _open_switches(switches)
+    opened, grid.switch_count = _open_switches(switches), len(switches)
+    devices = _devices(switches) if request.needs_switches else {}
+    if request.needs_switches:
+        opened = set()
     elements = [
         element for table in (*_BRANCHES, "trafo3w", *_TWO_POLE_CONVERTERS) for element in net.elements(table)
     ]
     elements += [switch for switch in switches if switch.text("et") == "b"]
     uses = Counter(element.text("name") for element in elements)
     for element in elements:
-        name = element.text("name")
+        name, first = element.text("name"), len(grid.branches)
         _add_branch(grid, element, name if name and uses[name] == 1 else str(element), opened, request)
+        if own := devices.get((element.table, element.key)):
+            _add_devices(grid, first, own, element)
+    if shared := sum(branch.circuits > 1 and bool(branch.devices) for branch in grid.branches):
+        grid.notes.append(
+            f"in {counted(shared, 'branch')} of parallel circuits, each circuit gets the switches"
+        )
     _add_loads(grid, net)
     if request.needs_supplies:
         _add_generators(grid, net)
@@ -235,11 +249,44 @@ def _open_switches(switches: list[_Element]) -> _Open:
     opened: _Open = set()
     for switch in switches:
         kind, element = switch.text("et"), str(switch.whole("element"))
-        if kind not in ("b", "l", "t", "t3"):
+        if kind not in _SWITCHED:
             raise InputError(f"et of {switch} is {shown(kind)}; write b, l, t or t3 there")
         if not switch.is_set("closed"):
             opened.add((kind, element, switch.bus("bus")) if kind == "t3" else (kind, element))
     return opened
+
+
+def _devices(switches: list[_Element]) -> dict[tuple[str, str], dict[str, DraftDevice]]:
+    """Return each element's devices, by bus. Of switches in a row, an open one counts, or the fastest."""
+    found: dict[tuple[str, str], dict[str, DraftDevice]] = {}
+    for switch in switches:
+        table, kind = _SWITCHED[switch.text("et")], kind_of(switch.text("type"))
+        kind = "tie" if not switch.is_set("closed") else kind if kind in KINDS and kind != "tie" else "switch"
+        is_timed = kind in TIMED_KINDS and switch.text("switching_time")
+        device = DraftDevice(switch.bus("bus"), kind, switch.amount("switching_time") if is_timed else None)
+        own = found.setdefault((table, switch.key if table == "switch" else str(switch.whole("element"))), {})
+        own[switch.bus("bus")] = min(own.get(switch.bus("bus"), device), device, key=_precedence)
+    return found
+
+
+def _precedence(device: DraftDevice) -> tuple[bool, bool, bool, Fraction]:
+    """Ties in a row must all close, so the slowest counts. A time of its own goes before none."""
+    hours = (device.hours or Fraction(0)) * (-1 if device.kind == "tie" else 1)
+    return device.kind != "tie", device.kind in TIMED_KINDS, device.hours is None, hours
+
+
+def _add_devices(grid: Grid, first: int, by_bus: dict[str, DraftDevice], element: _Element) -> None:
+    """The element's branches are the last, from `first` on. An open bus switch is now a link too."""
+    branches = grid.branches[first:]
+    for bus in by_bus.keys() - {end for branch in branches for end in branch[:2]}:
+        raise InputError(f"a switch of {element} is at bus {bus}, which is no end of it; correct that")
+    grid.branches[first:] = [
+        branch._replace(
+            devices=tuple(device for bus, device in by_bus.items() if bus in branch[:2]),
+            in_service=branch.in_service or branch.kind == SWITCH,
+        )
+        for branch in branches
+    ]
 
 
 def _add_branch(grid: Grid, element: _Element, name: str, opened: _Open, request: Request) -> None:
