@@ -238,9 +238,8 @@ def rows(small: int, folder: Path) -> Iterator[list[object]]:
             count = f"len(read(path{options})._link_arrays)"
             figures += measured("from krelnet import read", count, path, links)
             if links == small and suffix in PEERS:
-                seconds, _ = measured(
-                    "import networkx as nx, openpyxl", f"len({PEERS[suffix]}.edges)", path, links
-                )
+                setup = "import networkx as nx, openpyxl"
+                seconds, _ = measured(setup, f"len({PEERS[suffix]}.edges)", path, links)
                 peer = seconds / figures[0]
         (shutil.rmtree if path.is_dir() else Path.unlink)(path)
         yield [f".{suffix}", *figures, figures[2] / figures[0], figures[3] / figures[1], peer]

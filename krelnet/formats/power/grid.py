@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import lru_cache
@@ -50,6 +50,12 @@ def added_columns(kind: str, columns: tuple[str, ...], request: Request) -> list
     """Pick the columns of a table of branches or buses that the format does not define, but we know."""
     named = [name for role, name in request.columns.items() if role in ROLES[kind]]
     return [column for column in columns if _ADDED[kind].search(column) or columns_called(column, named)]
+
+
+def added_cells(
+    kind: str, columns: Iterable[str], text: Callable[[str], str], request: Request
+) -> dict[str, str]:
+    return {name: cell for name in added_columns(kind, tuple(columns), request) if (cell := text(name))}
 
 
 def account_of(

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from krelnet.formats.assembly.devices import DraftDevice, kind_of
 from krelnet.formats.columns.records import Part
-from krelnet.formats.power.grid import DC_LINE, SWITCH, Branch, Grid, account_of, added_columns
+from krelnet.formats.power.grid import DC_LINE, SWITCH, Branch, Grid, account_of, added_cells, added_columns
 from krelnet.formats.request import Request
 from krelnet.formats.schema import Draft
 from krelnet.formats.syntax.fields import number, whole
@@ -82,13 +82,6 @@ class _Element(NamedTuple):
 
     def bus(self, column: str) -> str:
         return "DC " * ("bus_dc" in column) + str(self.whole(column))
-
-    def added(self, kind: str, request: Request) -> dict[str, str]:
-        return {
-            name: text
-            for name in added_columns(kind, tuple(self.cells), request)
-            if (text := self.text(name))
-        }
 
     def is_set(self, column: str = "in_service") -> bool:
         """A missing column means true, but an empty cell could mean either."""
@@ -228,7 +221,7 @@ def _add_buses(grid: Grid, net: _Net, request: Request) -> None:
             grid.add_bus(prefix + bus.key, bus.is_set(), bus.text("name"))
             if zone := bus.text("zone"):
                 grid.areas[prefix + bus.key] = zone.removesuffix(".0")
-            if data := bus.added("node", request):
+            if data := added_cells("node", bus.cells, bus.text, request):
                 grid.bus_data[prefix + bus.key] = data
             if point := _point(bus.cells.get("geo")):
                 grid.positions[prefix + bus.key] = point
@@ -321,7 +314,7 @@ def _add_branch(grid: Grid, element: _Element, name: str, opened: _Open, request
                 circuits=circuits,
             )
         )
-    if data := element.added("link", request):
+    if data := added_cells("link", element.cells, element.text, request):
         grid.outage_data |= dict.fromkeys(range(first, len(grid.branches)), data)
 
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from krelnet.formats.assembly.opposites import fold, opposite_pairs
 from krelnet.formats.columns.records import Part
-from krelnet.formats.power.grid import Branch, Grid, account_of, added_columns
+from krelnet.formats.power.grid import Branch, Grid, account_of, added_cells, added_columns
 from krelnet.formats.request import Request
 from krelnet.formats.schema import Draft
 from krelnet.formats.syntax.source import Source, load
@@ -69,13 +69,6 @@ class _Row(NamedTuple):
             return {"": default, "t": True, "f": False}[text] if text in "tf" else switch_of(text, column)
         except (InputError, KeyError):
             raise self.fault(f"{column} is {shown(text)}; write True or False") from None
-
-    def added(self, kind: str, request: Request) -> dict[str, str]:
-        return {
-            name: text
-            for name in added_columns(kind, tuple(self.cells), request)
-            if (text := self.text(name))
-        }
 
 
 class _Folder:
@@ -197,7 +190,7 @@ def parse(source: Source, request: Request) -> Draft:
     carriers = set()
     for bus in folder.rows("buses"):
         grid.add_bus(bus.name, folder.is_active(bus))
-        if data := bus.added("node", request):
+        if data := added_cells("node", bus.cells, bus.text, request):
             grid.bus_data[bus.name] = data
         carriers.add(bus.text("carrier") or "AC")
         if ("x" in bus.cells or "y" in bus.cells) and (
@@ -274,7 +267,7 @@ def _add_branches(grid: Grid, folder: _Folder, known: set[str], request: Request
                 remarks.setdefault(remark, []).append(name)
         in_metres = next(iter(row.cells)).endswith("_id")  # PyPSA-Eur's own tables
         length = row.amount("length") / (1000 if in_metres else 1)
-        if data := row.added("link", request):
+        if data := added_cells("link", row.cells, row.text, request):
             grid.outage_data[len(grid.branches)] = data
         tail, head = row.bus("bus0", known), row.bus("bus1", known)
         grid.branches.append(
