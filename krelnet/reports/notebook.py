@@ -5,7 +5,7 @@ from html import escape
 
 from krelnet.model.table import Table
 from krelnet.model.text import printable
-from krelnet.reports.figures import headlines, shown_cell, shown_columns, worst_first
+from krelnet.reports.cells import headlines, shown_cell, shown_columns, worst_first
 from krelnet.reports.record import NOT_CONVERGED
 
 

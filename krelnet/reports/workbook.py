@@ -17,7 +17,7 @@ from krelnet.model.table import Table, joined, with_ends
 from krelnet.model.text import printable
 from krelnet.model.units import SHARE
 from krelnet.reports import record
-from krelnet.reports.figures import headlines
+from krelnet.reports.cells import headlines
 
 _MOST_ROWS, _MOST_CHARACTERS = 1_048_575, 32_767  # Excel's limits: under a header, and in a cell
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")

@@ -25,7 +25,9 @@ GROUPS = "groups"  # one more column, for an instance that has any
 _JOIN_COLUMNS = ("id", "label")  # these follow, as in the other studies
 _DECLARED = (
     Column("members", "Members", label="label"),
-    Column("probability", "Probability", PROBABILITY, about="That all its members are out at once."),
+    Column(
+        "probability", "Probability", PROBABILITY, about="The chance that all its members are out at once."
+    ),
     Column("size", "Size"),
     Column("links", key="link"),
     Column("nodes", key="node"),
@@ -90,6 +92,7 @@ def minimal_cuts(
         network=instance,
         rank_by="probability",
         on_map="pick",
+        most_picks=5,
         picks_title="The most probable cuts",
     )
     table = Table(

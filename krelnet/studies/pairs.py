@@ -152,6 +152,7 @@ def _presentation(instance: Instance, claim: str) -> Presentation:
         network=instance,
         rank_by="unreliability",
         on_map="colour" if sources else "pick",
+        most_picks=5,
         picks_title="The pairs most at risk",
     )
 

@@ -10,19 +10,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from krelnet.model.arrays import Floats
+from krelnet.model.figures import amount_text
 from krelnet.model.instance import Instance
 from krelnet.model.presentation import Column, interval_of
 from krelnet.model.table import Table
 from krelnet.model.text import printable
 from krelnet.model.units import RATIO, Unit
-from krelnet.reports.figures import figure, is_known, shown_cell, shown_columns
+from krelnet.reports.cells import is_known, shown_cell, shown_columns
 from krelnet.reports.parts import parts_finder, why_not_degrees
 from krelnet.reports.pictures.layout import link_curves, places
 from krelnet.studies.columns import join_cells, node_labels
 
 # Each is darker than the last, so they keep their order for colour-blind readers and in grey.
 COLOURS = ("#f7e6a2", "#f9bd4f", "#f0862f", "#d1453b", "#8f1d5c", "#3d0f57")
-_DECADES = 4  # of the colour scale, below the worst; by eye, more leave the bad ones alike
+# By eye. The scale covers so many decades below the worst, with its steps closer together near the top.
+_DECADES, _STEPS = 3.5, np.array([0.85, 0.58, 0.38, 0.22, 0.09])
+_LEAST_PICK = 0.01  # of the first; a smaller one is not worth a number
 _SPAN = 100_000  # whole numbers up to this place a node finely enough for any zoom, in few characters
 
 
@@ -80,7 +83,7 @@ class Diagram:
         known = [is_known(column, table, row) for row in rows]
         values = [getattr(row, column.name) for row, sure in zip(rows, known, strict=True) if sure]
         breaks = _breaks(np.array(values), unit) if values else []
-        texts = [figure(value, None, unit).text for value in breaks]
+        texts = [amount_text(value, unit) for value in breaks]
         labels = [f"under {texts[0]}", *(f"from {text}" for text in texts)] if breaks else ["none"]
         places = np.linspace(0, len(COLOURS) - 1, len(labels)).round().astype(int)
         shades = [Shade(label, COLOURS[place], []) for label, place in zip(labels, places, strict=True)]
@@ -95,6 +98,9 @@ class Diagram:
     def _pick(self, table: Table, column: Column, rows: list[Any]) -> None:
         declared = table._presentation
         rows = [row for row in rows[: declared.most_picks] if is_known(column, table, row)]
+        values = [getattr(row, column.name) for row in rows]
+        if len(table) > declared.most_picks and values and np.isfinite(values[0]):
+            rows = [row for row, value in zip(rows, values, strict=True) if value >= _LEAST_PICK * values[0]]
         shown, total = shown_columns(table), table.summary.get(column.name)
         naming = [own for own in shown if own.label or own.key is not None] or shown[:1]
         self.picked_by, self.picks_title = column, declared.picks_title
@@ -160,7 +166,7 @@ def _breaks(values: Floats, unit: Unit) -> list[float]:
     high = np.quantile(finite, 0.995, method="higher") if len(finite) else 1.0
     low = max(values.min(), high / 10**_DECADES) if len(finite) else high
     breaks = set()
-    for value in np.geomspace(low, high, len(COLOURS) + 1)[1:-1].tolist():
+    for value in (high * (low / high) ** _STEPS).tolist():
         size = unit.scale_for(value)[1]
         decade = 10.0 ** np.floor(np.log10(value / size))
         steps = (

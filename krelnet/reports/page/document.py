@@ -3,7 +3,9 @@
 import base64
 import hashlib
 import math
+from dataclasses import replace
 from importlib.resources import files
+from operator import attrgetter
 from pathlib import PurePath
 from typing import Any
 
@@ -15,13 +17,14 @@ from krelnet.model.table import Table
 from krelnet.model.text import printable
 from krelnet.model.units import RATIO
 from krelnet.reports import record
-from krelnet.reports.figures import Figure, headlines, is_known, shown_cell, shown_columns, worst_first
+from krelnet.reports.cells import Cell, headlines, is_known, shown_cell, shown_columns, worst_first
 from krelnet.reports.page.diagram import Diagram
 
 # Of each table, the worst. A grid of 10,000 nodes has every row, and its page stays under 10 MB.
 _MOST_ROWS = 20_000
 _MOST_CURVE_POINTS = 2_000  # more than a screen has pixels across
 _FEW_POINTS = 60  # by eye: more dots hide the line
+_DIGITS = "A figure that shows no margin is right to its last digit."
 
 
 def contents(table: Table) -> bytes:
@@ -30,12 +33,12 @@ def contents(table: Table) -> bytes:
     diagram = Diagram.of(tables, ranked)
     sheets = [_sheet(own, rows[:_MOST_ROWS], diagram) for own, rows in zip(tables, ranked, strict=True)]
     curves = [_curve(own) for own in tables if own._presentation.curve and own.rows]
-    scripts = [_asset("page.js")]
+    scripts = [_asset("page.js")]  # first, so that the tables work while Plotly is still loading
     if diagram or curves:
         from plotly.offline import get_plotlyjs
 
-        scripts.insert(0, get_plotlyjs())
-    network = declared.network
+        scripts.append(get_plotlyjs())
+    network, claims = declared.network, _claims(tables)
     environment = Environment(
         autoescape=True,
         undefined=StrictUndefined,
@@ -53,8 +56,8 @@ def contents(table: Table) -> bytes:
         declared=declared,
         subject=PurePath(network.origin).name if network and network.origin else "",
         size=f"{len(network.nodes):,} nodes, {len(network._link_arrays):,} links" if network else "",
-        cards=list(headlines(table)) or _worst_row(table, ranked[0]),
-        claims=_claims(tables),
+        cards=list(headlines(table)) or _worst_row(table, ranked[0]) or _ends_of_curve(table),
+        claims=claims + [_DIGITS] * any("margin" in claim for claim in claims),
         warning=record.NOT_CONVERGED,
         diagram=diagram,
         sheets=sheets,
@@ -78,7 +81,7 @@ def _digest(script: str) -> str:
     return base64.b64encode(hashlib.sha256(script.replace("\r\n", "\n").encode()).digest()).decode()
 
 
-def _worst_row(table: Table, rows: list[Any]) -> list[tuple[Column, Figure]]:
+def _worst_row(table: Table, rows: list[Any]) -> list[tuple[Column, Cell]]:
     """A study with no figure for the whole network leads with its worst row."""
     column = table._columns.get(table._presentation.rank_by or "")
     if not (column and rows and is_known(column, table, rows[0])):
@@ -87,6 +90,18 @@ def _worst_row(table: Table, rows: list[Any]) -> list[tuple[Column, Figure]]:
     about = f"{' to '.join(names)}. {column.about}"
     card = Column(column.name, f"Greatest {(column.title or '').lower()}", column.unit, about=about)
     return [(card, shown_cell(column, table, rows[0]))]
+
+
+def _ends_of_curve(table: Table) -> list[tuple[Column, Cell]]:
+    curve = table._presentation.curve
+    if not (curve and table.rows):
+        return []
+    across, up = table._columns[curve.x], table._columns[curve.y]
+    ends = dict.fromkeys(end(table.rows, key=attrgetter(curve.x)) for end in (min, max))
+    about = [f"{across.title}: {shown_cell(across, table, row)}." for row in ends]
+    return [
+        (replace(up, about=text), shown_cell(up, table, row)) for text, row in zip(about, ends, strict=True)
+    ]
 
 
 def _claims(tables: list[Table]) -> list[str]:
@@ -187,11 +202,11 @@ def _curve(table: Table) -> dict[str, Any]:
 
 
 def _axis(column: Column, values: list[float], zero_ends_log: bool) -> tuple[dict[str, Any], float]:
-    """Values that span more than two decades get a log scale."""
+    """Values that span a factor of 20 or more get a log scale."""
     unit = column.unit or RATIO
     name, size = unit.scale_for(max(values, default=0))
     words = f"{printable(name)} {unit.words}".strip()
     positive = [value for value in values if value > 0]
-    is_log = bool(positive) and max(positive) >= 100 * min(positive)
+    is_log = bool(positive) and max(positive) >= 20 * min(positive)
     is_log &= not zero_ends_log or len(positive) == len(values)
     return {"title": (column.title or column.name) + f" ({words})" * bool(words), "log": is_log}, size

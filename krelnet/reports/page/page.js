@@ -5,7 +5,8 @@ const $$ = (selector, within = document) => [...within.querySelectorAll(selector
 const { sheets, curves, diagram } = JSON.parse($("#data").textContent);
 const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 const upTo = (count) => [...Array(count).keys()];
-const BLUE = "#0b62c4", INK = "#1c2530", FIRST_ROWS = 20, MORE_ROWS = 200;
+const best = (items, cost) => items.reduce((least, item) => (cost(item) < cost(least) ? item : least));
+const BLUE = "#0b62c4", INK = "#1c2530", FIRST_ROWS = 20, MORE_ROWS = 200, MOST_NAMED = 60;
 
 function add(parent, tag, text = "", className = "") {
   return parent.appendChild(Object.assign(document.createElement(tag), { textContent: text, className }));
@@ -47,7 +48,7 @@ function drawCurve(curve, at) {
   }));
   const [xaxis, yaxis] = curve.axes.map(({ title, log }) => ({
     title: { text: plain(title), standoff: 12 }, type: log ? "log" : "linear", rangemode: "tozero", fixedrange: true,
-    automargin: true, exponentformat: log ? "power" : "none", gridcolor: "#e8ebef", zerolinecolor: "#b9c1cb",
+    automargin: true, tickformat: ",~g", gridcolor: "#e8ebef", zerolinecolor: "#b9c1cb",
   }));
   const points = { x: curve.x, y: curve.y, mode: curve.dots ? "lines+markers" : "lines", line, hoverinfo: "none" };
   const layout = { xaxis, yaxis, margin: { l: 70, r: 24, t: 20, b: 56 } };
@@ -57,11 +58,11 @@ function drawCurve(curve, at) {
 // A part is a node or a link. x and y hold the nodes' places, and then the links' middles.
 async function drawMap() {
   const { x, y, tail, head, names, weights } = diagram, map = $("#map"), nodes = x.length - tail.length;
-  const fine = Math.min(1.25, Math.max(0.25, (map.clientWidth / 6 / nodes) ** 0.3));
+  const fineness = (count) => Math.min(1.25, Math.max(0.25, (map.clientWidth / 6 / count) ** 0.3)), fine = fineness(nodes);
   const endsOf = (part) => (part < nodes ? [part] : [tail[part - nodes], head[part - nodes]]);
   const placed = (parts) => ({ x: parts.map((part) => x[part]), y: parts.map((part) => y[part]) });
   const dots = (parts, marker) =>
-    ({ ...placed(parts.filter((part) => part < nodes)), mode: "markers", marker, hoverinfo: "skip", cliponaxis: true });
+    ({ ...placed(parts.filter((part) => part < nodes)), mode: "markers", marker, hoverinfo: "skip" });
   // One path for many links: a trace would make an element of each.
   const lines = (parts, line, layer = "below") => ({
     type: "path", layer, line,
@@ -74,7 +75,7 @@ async function drawMap() {
   const shaded = new Set(diagram.shades.flatMap((shade) => shade.parts));
   const sizes = (parts) => parts.filter((part) => part < nodes).map((node) => fine * (weights ? 8 + 15 * weights[node] : 11));
   const shapes = [
-    lines(all.filter((part) => !isNew(part)), { color: "#a9b2bd", width: 1.3 * fine }),
+    lines(all.filter((part) => !isNew(part)), { color: "#a9b2bd", width: Math.max(0.6, 1.3 * fine) }),
     ...diagram.shades.map(({ colour, parts }) => lines(parts, { color: colour ?? "#a9b2bd", width: 3 * fine })),
     lines(picked.filter((part) => !isNew(part)), { color: BLUE, width: 4.5 }, nodes > 1000 ? "above" : "below"),
     lines(all.filter(isNew), { color: BLUE, width: 3.5, dash: "dot" }),
@@ -88,42 +89,58 @@ async function drawMap() {
     const [a, b] = endsOf(link);
     return at[a] + t * (at[b] - at[a]) + 4 * t * (1 - t) * (at[link] - (at[a] + at[b]) / 2);
   })));
+  const fewSources = diagram.sources.length < 12;  // many would hide the nodes at risk
+  const sources = dots(diagram.sources, { symbol: "square", size: fewSources ? 12 : 8 * fine, color: "#2a8c82", line: rim("white") });
   const traces = [
     { x: spotted(x), y: spotted(y), mode: "none", hoverinfo: "none" },
     { ...dots([], { symbol: "arrow", size: 10 * fine, color: "#7d8793", angle: diagram.oneWay.map(heading) }), ...placed(diagram.oneWay) },
     dots(all.filter((part) => !shaded.has(part)), { size: 6 * fine, color: "#7d8793" }),
+    ...(fewSources ? [] : [sources]),
     ...diagram.shades.map(({ colour, parts }) =>
       dots(parts, { size: sizes(parts), color: colour ?? "white", opacity: 1, line: rim("#00000066") })),
     dots(diagram.terminals, { symbol: "diamond", size: Math.max(7, 12 * fine), color: INK, line: rim("white") }),
-    dots(diagram.sources, { symbol: "square", size: diagram.sources.length < 12 ? 12 : 9 * fine, color: "#0f6b62", line: rim("white") }),
+    ...(fewSources ? [sources] : []),
     dots(picked, { symbol: "circle-open", size: 12 + 10 * fine, color: BLUE, line: { width: 2.5 } }),
   ];
-  const named = nodes <= 60 ? upTo(nodes) : diagram.terminals.length < 12 ? diagram.terminals : [];
-  const short = (name) => plain(name.length > 22 ? `${name.slice(0, 21)}…` : name);
+  // A name goes on the side of its node that is furthest from the node's links.
+  const SIDES = ["middle right", "top right", "top center", "top left", "middle left", "bottom left", "bottom center", "bottom right"];
+  const neighbours = upTo(nodes).map(() => []);
+  tail.forEach((a, link) => (neighbours[a].push(head[link]), neighbours[head[link]].push(a)));
+  const sideOf = (node) => best([2, 6, 0, 4, 1, 3, 5, 7], (side) => neighbours[node].reduce((most, other) =>
+    Math.max(most, Math.cos(Math.atan2(y[other] - y[node], x[other] - x[node]) - (side * Math.PI) / 4)), 0));
+  const labels = (named) => ({
+    ...placed(named), textposition: named.map((node) => SIDES[sideOf(node)]),
+    text: named.map((node) => plain(names[node].length > 22 ? `${names[node].slice(0, 21)}…` : names[node])),
+  });
+  const alwaysNamed = nodes <= MOST_NAMED ? upTo(nodes) : diagram.terminals.length < 12 ? diagram.terminals : [];
   traces.push({
-    ...dots(named, { opacity: 0, size: sizes(named) }), mode: "markers+text", text: named.map((node) => short(names[node])),
-    textposition: "top center", textfont: { size: 11.5, shadow: "0 0 2px white, 0 0 2px white, 0 0 3px white" },
+    ...dots([], { opacity: 0, size: 15 }), ...labels(alwaysNamed), mode: "markers+text",
+    textfont: { size: 11.5, shadow: "0 0 2px white, 0 0 2px white, 0 0 3px white" },
   });
 
   const extent = (parts, least) => [x, y].map((at) => {
     const values = parts.flatMap(endsOf).map((node) => at[node]);
     const low = values.reduce((a, b) => Math.min(a, b)), high = values.reduce((a, b) => Math.max(a, b));
-    const pad = least + 0.08 * (high - low);
+    const pad = least + 0.06 * (high - low);
     return [low - pad, high + pad];
   });
-  const whole = extent(upTo(nodes), 500);
+  const whole = extent(upTo(nodes), 1000);
   const pixel = Math.max((whole[0][1] - whole[0][0]) / map.clientWidth, (whole[1][1] - whole[1][0]) / map.clientHeight);
   const taken = (nodes <= 300 ? upTo(nodes) : picked).map((part) => [x[part] / pixel, y[part] / pixel, 1]);
-  const annotations = diagram.picks.flatMap(([part], rank) => {
-    if (part === undefined) return [];
+  for (const node of alwaysNamed)
+    taken.push([x[node] / pixel + 24 * Math.cos((sideOf(node) * Math.PI) / 4), y[node] / pixel + 20 * Math.sin((sideOf(node) * Math.PI) / 4), 3]);
+  const numbered = diagram.picks.flatMap((parts, rank) => parts.slice(0, parts.length <= 4 ? 4 : 1).map((part) => [part, rank]));
+  const annotations = numbered.map(([part, rank]) => {
+    const [a, b = a] = endsOf(part), length = Math.hypot(x[b] - x[a], y[b] - y[a]) / pixel;
     // The worst parts are often neighbours, so each number goes where there is most room.
-    const around = upTo(24).map((k) => [Math.cos, Math.sin].map((turn) => (k < 12 ? 24 : 42) * turn(0.8 + (k * Math.PI) / 6)));
+    const around = upTo(24).map((k) => [Math.cos, Math.sin].map((turn) => (k < 12 ? 26 : 44) * turn(0.8 + (k * Math.PI) / 6)));
     const crowding = ([dx, dy]) => taken.reduce((sum, [u, v, weight]) =>
       sum + weight * Math.max(0, 26 - Math.hypot(x[part] / pixel + dx - u, y[part] / pixel + dy - v)), Math.hypot(dx, dy) / 4);
-    const [dx, dy] = around.reduce((a, b) => (crowding(b) < crowding(a) ? b : a));
+    if (length > 60) around.push([0, 0]);  // a long link carries its number
+    const [dx, dy] = best(around, crowding);
     taken.push([x[part] / pixel + dx, y[part] / pixel + dy, 6]);
     return {
-      x: x[part], y: y[part], ax: dx, ay: -dy, text: `<b>${rank + 1}</b>`, width: 17, height: 17, borderpad: 1,
+      x: x[part], y: y[part], showarrow: Boolean(dx || dy), ax: dx, ay: -dy, text: `<b>${rank + 1}</b>`, width: 17, height: 17, borderpad: 1,
       bgcolor: BLUE, bordercolor: "white", font: { color: "white", size: 11 }, arrowcolor: BLUE, arrowwidth: 1.3, arrowhead: 0,
     };
   });
@@ -152,6 +169,20 @@ async function drawMap() {
   };
   await plot(map, traces, layout, linesOf, { scrollZoom: true, doubleClick: false });
 
+  // Close up, the dots grow to their full size and the nodes get their names.
+  const small = traces.map((trace) => trace.marker?.size ?? 0);
+  let drawn = JSON.stringify([1, alwaysNamed]);
+  map.on("plotly_relayout", () => {
+    const [[left, right], [bottom, top]] = [map.layout.xaxis.range, map.layout.yaxis.range];
+    const seen = upTo(nodes).filter((node) => left < x[node] && x[node] < right && bottom < y[node] && y[node] < top);
+    const growth = Math.max(1, Math.floor((2 * Math.min(1, fineness(seen.length))) / fine) / 2);
+    const named = seen.length <= MOST_NAMED && nodes > MOST_NAMED ? seen : alwaysNamed;
+    if (drawn === (drawn = JSON.stringify([growth, named]))) return;
+    traces.slice(1, -2).forEach(({ marker }, at) =>
+      (marker.size = small[at + 1].map?.((size) => size * growth) ?? Math.max(small[at + 1], Math.min(12, small[at + 1] * growth))));
+    Object.assign(traces.at(-1), labels(named));
+    Plotly.redraw(map);
+  });
   const view = (ranges, marked = []) => Plotly.relayout(map, {
     "xaxis.range": [...ranges[0]], "yaxis.range": [...ranges[1]],
     shapes: [...shapes, lines(marked, { color: INK, width: 2 }, "above"), ...marked.filter((part) => part < nodes).slice(0, 200).map((node) => ({
@@ -165,7 +196,7 @@ async function drawMap() {
   $("#zoom-out").onclick = () => zoom(2);
   $("#zoom-all").onclick = () => view(whole);
   diagram.show = (parts) => {
-    view(nodes <= 60 ? whole : extent(parts, 150000 / Math.sqrt(nodes)), parts);
+    view(nodes <= MOST_NAMED ? whole : extent(parts, 150000 / Math.sqrt(nodes)), parts);
     map.scrollIntoView({ behavior: "smooth", block: "nearest" });
   };
   $$("#picks button").forEach((button, rank) => (button.onclick = () => diagram.picks[rank].length && diagram.show(diagram.picks[rank])));
@@ -190,7 +221,7 @@ function setUpSheet(sheet, at) {
       const line = add(body, "tr", "", sheet.parts?.[row].length ? "placed" : "");
       if (line.className) line.onclick = () => diagram.show?.(sheet.parts[row]);
       for (const column of columns) {
-        const [text, aside] = column.values ? column.texts[row].split(/ (?=±)/) : [column.texts[row], column.names?.[row]];
+        const [text, aside] = column.values ? column.texts[row].split(/ (?=±)/) : [column.texts[row], column.names?.[row] && `(${column.names[row]})`];
         const cell = add(line, "td", text, column.values ? "number" : "");
         if (aside) add(cell, "span", ` ${aside}`, "margin");
         if (column !== ranked) continue;
@@ -229,4 +260,8 @@ function openTab(chosen) {
 sheets.forEach(setUpSheet);
 openTab(0);
 addEventListener("scroll", () => ($("#tip").hidden = true));
-Promise.all([diagram && drawMap(), ...curves.map(drawCurve)]).then(() => (document.body.dataset.ready = performance.now()));
+performance.mark("tables");
+addEventListener("load", async () => {
+  await Promise.all([diagram && drawMap(), ...curves.map(drawCurve)]);
+  document.body.dataset.ready = performance.now();
+});

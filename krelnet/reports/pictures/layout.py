@@ -14,6 +14,7 @@ _PIVOTS = 50
 _MOST_NODES_TO_RELAX = 600  # relaxing takes time and memory in the square of this
 _RELAX_ROUNDS = 200
 _SPREAD_ROUNDS = 200
+_MESH, _REPULSION, _MOST_MOVES = 128, 0.2, 4_000_000
 
 
 def places(instance: Instance, ends: Ints) -> Floats:
@@ -57,7 +58,7 @@ def _by_distances(graph: Any) -> Floats:
     directions, strengths, _ = np.linalg.svd(centred, full_matrices=False)
     points = directions[:, :2] * np.sqrt(strengths[:2])
     if not small:
-        return points
+        return _spread_out(graph, points)
     points += unkeyed_generator().normal(0, 0.01, points.shape)  # parts twins, which scaling cannot
     weights = np.divide(1, hops**2, out=np.zeros_like(hops), where=hops > 0)
     for _ in range(_RELAX_ROUNDS):
@@ -66,6 +67,36 @@ def _by_distances(graph: Any) -> Floats:
         wanted = weights @ points + push.sum(axis=1, keepdims=True) * points - push @ points
         points = wanted / weights.sum(axis=1, keepdims=True)
     return points
+
+
+def _spread_out(graph: Any, points: Floats) -> Floats:
+    """Scaling on pivots lays whole branches on one line. So let links pull to length 1, and all nodes repel.
+
+    The repulsion falls with the square of the distance, and is summed on a mesh by Fourier transform.
+    """
+    from scipy.fft import irfft2, rfft2
+
+    size, (tail, head) = len(points), graph.nonzero()
+    degree = np.bincount(tail, minlength=size).clip(1)
+    length = np.hypot(*(points[tail] - points[head]).T).mean() if len(tail) else 0
+    jitter = unkeyed_generator().normal(0, 0.2, points.shape)  # parts twins
+    at = (points / (length or 1) + jitter) @ [1, 1j]
+    offsets = np.fft.fftfreq(2 * _MESH, 0.5 / _MESH)
+    apart = offsets[:, None] + 1j * offsets
+    push = apart / np.maximum(np.abs(apart), 1) ** 3
+    spectra = rfft2([push.real, push.imag])
+    for _ in range(min(_RELAX_ROUNDS, _MOST_MOVES // size)):
+        at -= at.real.min() + 1j * at.imag.min()
+        width = max(at.real.max(), at.imag.max()) / (_MESH - 1)
+        cells = (at.real / width).round().astype(int), (at.imag / width).round().astype(int)
+        counts = np.bincount(cells[0] * _MESH + cells[1], minlength=_MESH**2).reshape(_MESH, _MESH)
+        field = irfft2(spectra * rfft2(counts, push.shape))[:, cells[0], cells[1]]
+        span = at[tail] - at[head]
+        pull = span / np.maximum(np.abs(span), 1e-9) - span
+        move = np.bincount(tail, pull.real, size) + 1j * np.bincount(tail, pull.imag, size)
+        move = (move + _REPULSION * (field[0] + 1j * field[1]) / width**2) / degree
+        at += 0.8 * move / np.maximum(np.abs(move), 1)
+    return np.column_stack([at.real, at.imag])
 
 
 def _hops(graph: Any, starts: Ints) -> Floats:
