@@ -31,7 +31,7 @@ class CellStyle(NamedTuple):
 
 
 class Sheet:
-    """Takes the XML in pieces that end with a row. `style_of` is given a cell's attributes."""
+    """Takes the XML in pieces of whole rows. `style_of` is given a cell's attributes."""
 
     def __init__(self, style_of: Callable[[str], CellStyle]) -> None:
         self.rows, self._style_of = Rows(), cache(style_of)

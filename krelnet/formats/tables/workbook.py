@@ -91,8 +91,8 @@ class Workbook:
             for item in elements(self._whole(path, Relationship=(_MOST_STYLES, "parts")), "Relationship")
         }
 
-    def _chunks(self, path: str, end: str) -> Iterator[str]:
-        """Yield a part's text without prefixes or comments, cut after `end` where it has one."""
+    def _chunks(self, path: str, tag: str = "") -> Iterator[str]:
+        """Yield a part's text without prefixes or comments, cut only before such a tag, or any."""
         with self._parts.open(path) as stream:
             charset = limits.marked_charset(stream.peek(400)) or "utf-8"  # type: ignore[attr-defined]
             prefix = None
@@ -100,19 +100,21 @@ class Workbook:
             for piece in codecs.iterdecode(iter(partial(stream.read, _CHUNK), b""), charset):
                 if prefix is None:
                     prefix = re.findall(r"<(\w++:)?\w|$", piece)[0]
-                before, found, after = piece.rpartition(end.replace("</", f"</{prefix}"))
+                before, found, after = piece.rpartition(f"<{prefix}{tag}")
                 if found:
-                    yield _plain("".join([*pending, before, found]), prefix)
+                    yield _plain("".join([*pending, before]), prefix)
                     pending = []
-                pending.append(after)
-                if end == "</row>" and len(pending) == 20 and "".join(pending).count("<c") > MOST_COLUMNS:
-                    raise too_wide()
+                pending.append(found + after)
+                if tag and len(pending) == _HEAD_CHUNKS:  # a row of megabytes
+                    cells = "".join(pending).partition("sheetData>")[0].count(f"<{prefix}c")
+                    if cells > MOST_COLUMNS:
+                        raise too_wide()
             yield _plain("".join(pending), prefix or "")
 
     def _counted_chunks(self, path: str, **most: tuple[int, str]) -> Iterator[str]:
         """Counting is far quicker than parsing, so a limit on each tag is checked before."""
         counts = dict.fromkeys(most, 0)
-        for chunk in self._chunks(path, ">"):
+        for chunk in self._chunks(path):
             for tag, (limit, what) in most.items():
                 counts[tag] += chunk.count(f"<{tag}")
                 if counts[tag] > limit + 10:  # a few other tags start alike
@@ -164,7 +166,7 @@ class Workbook:
         tags = {"row": (limits.MOST_LINES, "rows"), "c": (MOST_CELLS, "cells")}
         counted = self._counted_chunks(path, mergeCell=(_MOST_MERGES, "merged cells"), **tags)
         merges = "" if enough else "".join(chunk for chunk in counted if "<mergeCell" in chunk)
-        for chunk in islice(self._chunks(path, "</row>"), enough and _HEAD_CHUNKS):
+        for chunk in islice(self._chunks(path, "row"), enough and _HEAD_CHUNKS):
             sheet.add(chunk.partition("</sheetData>")[0])
             if re.search(r"</sheetData>|<sheetData\s*/>", chunk) or len(sheet.rows.cells) >= (enough or inf):
                 break

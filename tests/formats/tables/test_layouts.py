@@ -3,6 +3,7 @@
 import datetime
 import io
 import random
+import re
 import zipfile
 from fractions import Fraction
 
@@ -221,6 +222,22 @@ def test_a_cell_is_what_openpyxl_makes_of_it(read, value, spacing):
 )
 def test_an_oversized_workbook_is_refused_by_its_limit(refusal, mark, more, limit):
     assert f"limit of {limit}" in refusal(changed(workbook(LINKS), mark, more + mark))
+
+
+@pytest.mark.parametrize("prefix", [b"", b"x:"])
+def test_a_sheet_that_is_read_in_several_pieces(read, prefix):
+    data = changed(workbook(LINKS), b"</sheetData>", b"@@</sheetData>")
+    cells = '<c r="A{0}"><v>{0}</v></c><c r="B{0}"><v>1</v></c><c r="C{0}"{1}><v>0.5</v></c>'
+    rows = (f'<row r="{n}">{cells.format(n, " " * (n == 5000))}</row>' for n in range(4, 12_000))
+    with zipfile.ZipFile(io.BytesIO(data)) as source, zipfile.ZipFile(out := io.BytesIO(), "w") as copy:
+        for name in source.namelist():
+            part = (
+                source.read(name).replace(b"@@", "".join(rows).encode())
+                if "sheet1" in name
+                else source.read(name)
+            )
+            copy.writestr(name, re.sub(rb"<(/?)(?=\w)", rb"<\1" + prefix, part) if "sheet1" in name else part)
+    assert [link.tail for link in read(out.getvalue()).links[2:]] == list(map(str, range(4, 12_000)))
 
 
 @pytest.mark.parametrize("mark", ",;\t ")
