@@ -128,6 +128,7 @@ def _sheet(table: Table, rows: list[Any], diagram: Diagram | None) -> dict[str, 
         "total": len(table),
         "converged": table.converged,
         "columns": [_column(table, column, rows) for column in shown_columns(table)],
+        "ofParts": any(column.key in ("node", "link", "component") for column in declared.columns),
         "parts": diagram.parts_of(table, rows) if diagram else None,
     }
 

@@ -157,7 +157,7 @@ async function drawMap() {
     return sheets.reduce((said, sheet, at) => {
       const row = rowsAt[at].get(part), filled = sheet.columns.filter((column) => column.texts[row]);
       if (row === undefined) return said;
-      if (sheet.parts[row].length > 1 || said.length > 1)
+      if (sheet.parts[row].length > 1 || said.length > 1 || !sheet.ofParts)
         said.push(`${sheet.title}: ${filled.filter((column) => column.naming).map((column) => column.texts[row]).join(" to ")}`);
       const figures = filled.filter((column) => column.values);
       return said.concat(figures.map((column) => [`${column.title} ${column.words}`, column.texts[row]]));
