@@ -111,6 +111,10 @@ class Components:
         """The instance's own probability for each link, node and group, whatever the devices make of it."""
         return np.array(self._doubles)[self._own_place, 0]
 
+    @property
+    def own_up(self) -> Floats:
+        return np.array(self._doubles)[self._own_place, 1]
+
     @cached_property
     def owners(self) -> tuple[Ints, Floats]:
         """For each given component, the link, node or group that it counts for, and by what factor.

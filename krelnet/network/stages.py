@@ -38,6 +38,7 @@ class Stages:
         self.fault: list[int] = []  # of each stage; a fault's are together, in order of age
         self.cut: list[Cut] = []
         self.odds: list[Stage] = []
+        self.first_switched: int | None = None  # the first fault whose effect changes with its age
         known: dict[tuple[int, int, tuple[int, ...]], list[Stage]] = {}
         for fault, (p, hours) in enumerate(zip(p_fail, repair_times, strict=True)):
             if not p:
@@ -45,8 +46,14 @@ class Stages:
             starts, cuts = zones.course(fault)
             if p.numerator == p.denominator:
                 starts, cuts = starts[:1], cuts[-1:]
-            if hours is None and len(starts) > 1:
-                raise _no_repair_time(instance, fault)
+            if len(starts) > 1 and hours is None:
+                raise InputError(
+                    f"{zones.describe(fault)} has no repair time, and without one the effect of switching is "
+                    "not known; give --repair-time HOURS, or a repair_time column",
+                    instance.origin,
+                )
+            if len(starts) > 1 and self.first_switched is None:
+                self.first_switched = fault
             if (key := (id(p), id(hours), starts)) not in known:
                 known[key] = _stages(p, hours, [zones.ages[start] for start in starts])
             self.odds += (stages := known[key])
@@ -56,10 +63,14 @@ class Stages:
     def __len__(self) -> int:
         return len(self.fault)
 
-    @property
-    def first_of_several(self) -> int | None:
-        """The first stage of the first fault that has more than one."""
-        return next((stage - 1 for stage, odds in enumerate(self.odds) if odds.start), None)
+    def refuse_switching(self, what: str, remedy: str) -> None:
+        """For what needs each fault to have one effect throughout."""
+        if self.first_switched is not None:
+            raise InputError(
+                f"{what} takes devices that act at once, but not switches or ties that take time, as after a "
+                f"fault of {self.zones.describe(self.first_switched)}; {remedy}",
+                self.zones.instance.origin,
+            )
 
     def notes(self) -> list[str]:
         return self.zones.notes(dict.fromkeys(self.fault))
@@ -74,14 +85,3 @@ def _stages(p: Fraction, hours: Fraction | None, starts: list[Fraction]) -> list
         share = as_probability((end - start) / rest, "the probability of a fault's stage")
         stages.append(Stage(share, rest if start else end, start, float(cycle / rest)))
     return stages
-
-
-def _no_repair_time(instance: Instance, fault: int) -> InputError:
-    links = instance._link_arrays
-    others = [*(f"node {node!r}" for node in instance.nodes), *(f"group {g.name!r}" for g in instance.groups)]
-    what = f"link {links.link(fault)}" if fault < len(links) else others[fault - len(links)]
-    return InputError(
-        f"{what} has no repair time, and without one the effect of switching is not known; "
-        "give --repair-time HOURS, or a repair_time column",
-        instance.origin,
-    )

@@ -102,6 +102,8 @@ class Zones:
     def notes(self, faults: Iterable[int]) -> list[str]:
         """Say where the devices are likely to be incomplete, for these faults that can happen."""
         instance, notes, first_node = self.instance, [], len(self.instance._link_arrays)
+        if self._ties and not instance.sources:
+            notes.append(f"with no sources, the ties restore supply from terminal {instance.terminals[0]!r}")
         if self.dead_ties:
             ends = self._ends[:, self.dead_ties].T.ravel()
             node = instance.nodes[ends[~self._feeding.reached[ends]][0]]
@@ -114,15 +116,26 @@ class Zones:
         exposed = [f for f in faults if f < len(self._segment) and self._segment[f] in near and f not in own]
         if exposed and instance.sources:
             first, more = exposed[0], f" (or of {len(exposed) - 1:,} more)" * (len(exposed) > 1)
-            if first < first_node:
-                what = f"link {instance._link_arrays.link(first)}"
-            else:
-                what = f"node {instance.nodes[first - first_node]!r}"
+            source = instance.nodes[near[self._segment[first]]]
             notes.append(
-                f"a fault of {what}{more} reaches source {instance.nodes[near[self._segment[first]]]!r} past "
-                "no device that acts at once, and takes it out; if there is a breaker or a valve, list it"
+                f"a fault of {self.describe(first)}{more} reaches source {source!r} past no device that acts "
+                "at once, and takes it out; if there is a breaker or a valve, list it"
             )
         return notes
+
+    def describe(self, fault: int) -> str:
+        instance, links = self.instance, self.instance._link_arrays
+        if fault < len(links):
+            return f"link {links.link(fault)}"
+        if fault < len(self._segment):
+            return f"node {instance.nodes[fault - len(links)]!r}"
+        return f"group {instance.groups[fault - len(self._segment)].name!r}"
+
+    @cached_property
+    def segment_numbers(self) -> list[int | None]:
+        """Of each fault, its segment, numbered from 1 in the order of the faults. A group has none."""
+        number = {segment: at for at, segment in enumerate(dict.fromkeys(self._segment), 1)}
+        return [*map(number.get, self._segment), *[None] * len(self.instance.groups)]
 
     def _segments_of(self, fault: int) -> tuple[int, ...]:
         if fault < len(self._segment):

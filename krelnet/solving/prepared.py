@@ -55,7 +55,8 @@ def prepare(instance: Instance) -> "Prepared":
     """
     require_instance("prepare", instance)
     prepared = Prepared(instance)
-    prepared._reduced_for(prepared._odds[0], Run())
+    if not instance.devices:
+        prepared._reduced_for(prepared._odds[0], Run())
     return prepared
 
 
@@ -80,7 +81,8 @@ class Prepared:
     def solve(self, *, p_fail: ByLink = None, node_p_fail: ByNode = None, **options: Any) -> Result:
         """Answer as `solve(instance.replace(p_fail=..., node_p_fail=...), **options)` would.
 
-        The methods auto, exact, bounds and cuts reuse the preparation. Any other starts afresh.
+        The methods auto, exact, bounds and cuts reuse the preparation. Any other starts afresh, and so does
+        a network with devices.
 
         Args:
             p_fail: A number for every link, a sequence in the links' order, or a dictionary by name for some
@@ -92,7 +94,7 @@ class Prepared:
             InputError: A probability, a name or an option is bad.
             Interrupted: On Ctrl-C, as for `solve`.
         """
-        if not reuses_preparation(options):
+        if not reuses_preparation(self._instance, options):
             nodes = {} if node_p_fail is None else {"node_p_fail": node_p_fail}
             return solve(self._instance.replace(p_fail=p_fail, **nodes), **options)
         return self._solve_at(self._odds_with(p_fail, node_p_fail), **options)
@@ -174,8 +176,9 @@ class _Reduced:
         return None
 
 
-def reuses_preparation(options: Mapping[str, Any]) -> bool:
-    return meant_method(options.get("method", "auto"), options) in REDUCING_METHODS
+def reuses_preparation(instance: Instance, options: Mapping[str, Any]) -> bool:
+    """With devices, which stages there are depends on the probabilities."""
+    return not instance.devices and meant_method(options.get("method", "auto"), options) in REDUCING_METHODS
 
 
 def _given_links(instance: Instance, p_fail: Any) -> tuple[Any, Any]:

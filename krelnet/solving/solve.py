@@ -138,6 +138,8 @@ def checked_options(method: Method, given: Mapping[str, Any]) -> dict[str, Any]:
 
 def _estimate(instance: Instance, method: Method, run: Run, options: Mapping[str, Any]) -> Estimate:
     network = Network.of(instance)
+    for note in network.components.stages.notes() if network.components.stages else ():
+        run.note(note)
     return certain_value(network, run) or within_doubles(
         method.load()(network, run, **options), instance, run
     )

@@ -11,6 +11,11 @@ from krelnet.model.units import PROBABILITY
 
 INDEPENDENCE = "Links, nodes and shared-risk groups fail independently of each other."
 ANY_PATH = "Any working path will do: capacities and flows are not checked."
+OF_DEVICES = (
+    "A fault takes out all that it reaches, until breakers, fuses, valves and switches stop it.",
+    "Devices always work, and a tie carries any load.",
+    "An outage that takes two faults at once, and that a tie restores, counts as restored at once.",
+)
 
 UNRELIABILITY = Column(
     "unreliability",
@@ -38,6 +43,10 @@ COMPONENT = (
     Column("p_fail", "Failure probability", PROBABILITY),
     *(Column(name, in_text=False) for name in JOIN_COLUMNS),
 )
+
+
+def assumptions_of(instance: Instance) -> tuple[str, ...]:
+    return ANY_PATH, *(OF_DEVICES if instance.devices else ()), INDEPENDENCE
 
 
 def node_labels(instance: Instance, nodes: Iterable[Any]) -> list[Any]:

@@ -16,7 +16,7 @@ from krelnet.network.numbered import Network
 from krelnet.network.reduce import reduce
 from krelnet.runtime.run import Run, available_cores
 from krelnet.solving.solve import require_instance
-from krelnet.studies.columns import ANY_PATH, INDEPENDENCE, join_cells, with_provenance
+from krelnet.studies.columns import assumptions_of, join_cells, with_provenance
 from krelnet.studies.execution.study import checked
 from krelnet.studies.importance import TOP
 
@@ -61,6 +61,8 @@ def minimal_cuts(
     require_instance("minimal_cuts", instance)
     top, jobs = TOP.checked(top), checked("jobs", jobs) or available_cores()
     run, network = Run(time_limit=checked("time_limit", time_limit), jobs=jobs), Network.of(instance)
+    if stages := network.components.stages:
+        stages.refuse_switching("a list of minimal cuts", "importance and risk --by component take them all")
     singles: list[list[int]] = []
     others: list[list[int]] = []
     notes, cause, interrupted = [], None, False
@@ -88,7 +90,7 @@ def minimal_cuts(
         rows_title="Minimal cuts",
         columns=_DECLARED,
         claim="Each cut parts the terminals, with no member to spare. Its probability is exact.",
-        assumptions=(ANY_PATH, INDEPENDENCE),
+        assumptions=assumptions_of(instance),
         network=instance,
         rank_by="probability",
         on_map="pick",

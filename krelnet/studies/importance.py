@@ -8,24 +8,31 @@ from typing import Any
 
 import numpy as np
 
-from krelnet.model.arrays import Floats, Ints
+from krelnet.model.arrays import Flags, Floats, Ints
 from krelnet.model.errors import InputError, LimitReached, Stop
 from krelnet.model.instance import Instance
 from krelnet.model.presentation import Presentation, bounded, claim_of
 from krelnet.model.result import Estimate
 from krelnet.model.table import Table
 from krelnet.model.units import PROBABILITY, RATIO, SHARE
-from krelnet.network.components import FIRST_LINK
+from krelnet.network.components import FIRST_LINK, PERFECT
 from krelnet.network.numbered import Network
 from krelnet.solving.methods import find_method
 from krelnet.solving.options import Option
 from krelnet.solving.solve import require_instance
-from krelnet.studies.columns import ANY_PATH, COMPONENT, INDEPENDENCE, JOIN_COLUMNS, UNRELIABILITY, join_cells
+from krelnet.studies.columns import COMPONENT, JOIN_COLUMNS, UNRELIABILITY, assumptions_of, join_cells
 from krelnet.studies.execution.request import solve_settings
 from krelnet.studies.execution.results_file import Key, Outcome
 from krelnet.studies.execution.study import Progress, Study, open_study
 from krelnet.studies.execution.tasks import Budget, Task, lasting_notes
-from krelnet.studies.importance_measures import MEASURES, Conditionals, Interval, measures_of
+from krelnet.studies.importance_measures import (
+    MEASURES,
+    Conditionals,
+    Interval,
+    measures_of,
+    of_faults,
+    with_birnbaum_from_u,
+)
 
 COLUMNS = (
     *("kind", "number", "name", "p_fail"),
@@ -70,6 +77,8 @@ def importance(
     which risk assessment calls Fussell-Vesely importance; `risk_achievement` is F / u; and
     `risk_reduction` is u / W.
 
+    With devices, "has failed" means that its fault is present, at any age. Only what can fail has a row.
+
     The default method gets them all at once, from a backward pass of elimination or from the cut tree.
     With any other method, and with one-way links where the network is small or failures are common,
     each row takes two solves.
@@ -107,6 +116,14 @@ def importance(
         "group": network.components.first_shared,
     }
     components = [first[kind] + number - 1 for kind, number in parts]
+    fail, up = network.components.own_fail, network.components.own_up
+    if instance.devices:  # what never fails has no stages, and its own component stands for nothing
+        parts = [part for part, component in zip(parts, components, strict=True) if fail[component]]
+        components = [component for component in components if fail[component]]
+        network = replace(
+            network, link_component=np.where(network.link_fail, network.link_component, PERFECT)
+        )
+    fail, up = fail[components], up[components]
 
     found: Conditionals | None = None
     limits: dict[str, Any] = {"seed": seed, "time_limit": time_limit, "jobs": jobs, "progress": progress}
@@ -120,6 +137,8 @@ def importance(
             _log.info("%d rows, by two solves each", len(parts))
             settings, notes = of_solves, ["each row takes two solves here"]
             solved = _from_solves(study, instance, parts, settings)
+            if network.components.stages:  # held at p = 1, a fault would have all its switching done
+                solved = with_birnbaum_from_u(solved, fail, _is_switched(network, components))
             found = _within(solved, found) if found else solved
     declared = Presentation(
         title="What matters most",
@@ -127,7 +146,7 @@ def importance(
         columns=(*COMPONENT[:2], *_MEASURES, *COMPONENT[2:]),
         headlines=(replace(UNRELIABILITY, title="Unreliability, u"),),
         claim=claim_of(found.guarantee, settings.get("delta")) if found else "",
-        assumptions=(ANY_PATH, INDEPENDENCE),
+        assumptions=assumptions_of(instance),
         network=instance,
         rank_by=rank_by,
         on_map="pick",
@@ -136,7 +155,6 @@ def importance(
     if found is None:
         return study.table(COLUMNS, [], settings, converged=False, notes=notes, declared=declared)
 
-    fail, up = network.components.odds_of(np.array(components, np.int64))
     cells = measures_of(found, fail, up)
     order = _ranking(cells, rank_by)[:top]
     numbers = np.column_stack([fail, cells])[order]
@@ -149,6 +167,15 @@ def importance(
     summary |= {"rank_by": rank_by} | settings | ({"delta": None} if by_passes else {})
     notes += _remarks(found, settings)
     return study.table(COLUMNS, rows, summary, converged=found.converged, notes=notes, declared=declared)
+
+
+def _is_switched(network: Network, components: list[int]) -> Flags:
+    stages = network.components.stages
+    assert stages
+    courses = (stages.zones.course(component - FIRST_LINK) for component in components)
+    return np.array([len(course.cuts) > 1 for course in courses]) & (
+        network.components.own_up[components] > 0
+    )
 
 
 def _ranking(cells: Floats, rank_by: str) -> Ints:
@@ -191,10 +218,10 @@ def _from_passes(
     if not outcome.rows:
         return None, None
     ((found,),) = outcome.rows
-    birnbaum, if_failed, if_working = (
-        Interval(lower[components], upper[components])
-        for lower, upper in (found.birnbaum, found.if_failed, found.if_working)
-    )
+    measures = [Interval(*ends) for ends in (found.birnbaum, found.if_failed, found.if_working)]
+    if network.components.stages:
+        measures = of_faults(network.components, found.unreliability, *measures)
+    birnbaum, if_failed, if_working = (Interval(low[components], high[components]) for low, high in measures)
     lower, upper = (0.0, 0.0) if network.never_fails else map(float, found.unreliability)
     guarantee = "exact" if found.exact else "certified"
     return Conditionals(

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from krelnet.model.arrays import Floats
+from krelnet.model.arrays import Flags, Floats
+from krelnet.network.components import Components
 
 MEASURES = ("criticality", "birnbaum", "risk_achievement", "risk_reduction")
 
@@ -73,6 +74,39 @@ def measures_of(found: Conditionals, fail: Floats, up: Floats) -> Floats:
             lower, upper = np.clip([lower * (1 - _OUTWARDS), upper * (1 + _OUTWARDS)], floor, ceiling)
         columns += [np.clip(value, lower, upper), lower, upper]
     return np.array(columns).T
+
+
+def of_faults(
+    components: Components, u: tuple[float, float], b: Interval, f: Interval, w: Interval
+) -> list[Interval]:
+    """Turn the stages' B, F and W into those of the links, nodes and groups whose faults they are.
+
+    A fault's p B is the sum of its stages' own, each times its weight in `Components.owners`.
+    """
+    (owner, weight), fail, count = components.owners, components.own_fail, components.first_stage
+    stages, owner = np.arange(count, len(owner)), owner[count:]
+    factor = weight[stages] * (components.odds_of(stages)[0] / fail[owner])
+    sizes = np.bincount(owner, minlength=count)
+    slack = 1 + np.outer([-_OUTWARDS, _OUTWARDS], sizes)
+    low, high = np.array([np.bincount(owner, factor * end[stages], count) for end in b]) * slack
+    # F and W are the stage's own if the fault has no other, and else follow from u = W + p B = F - q B.
+    least_w, most_w = np.maximum(u[0] * slack[0] - fail * high, 0), u[1] * slack[1] - fail * low
+    np.minimum.at(most_w, owner, w.upper[stages])
+    is_alone = sizes[owner] == 1
+    least_w[owner[is_alone]] = w.lower[stages[is_alone]]
+    least_f, most_f = (np.array(u)[:, None] + components.own_up * [low, high]) * slack
+    least_f[owner[is_alone]], most_f[owner[is_alone]] = f.lower[stages[is_alone]], f.upper[stages[is_alone]]
+    return [Interval(*np.clip(ends, 0, 1)) for ends in ((low, high), (least_f, most_f), (least_w, most_w))]
+
+
+def with_birnbaum_from_u(found: Conditionals, fail: Floats, rows: Flags) -> Conditionals:
+    """For these rows, use no solve with the component failed: B = (u - W) / p, and F = W + B."""
+    (u_lower, u_upper), w = found.unreliability, found.if_working
+    b = np.clip([(u_lower - w.upper) / fail, (u_upper - w.lower) / fail], 0, 1)
+    return found._replace(
+        birnbaum=Interval(*np.where(rows, b, found.birnbaum)),
+        if_failed=Interval(*np.where(rows, np.minimum(b + w, 1), found.if_failed)),
+    )
 
 
 def _ratio(top: Floats | float, bottom: Floats | float) -> Floats:

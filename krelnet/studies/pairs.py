@@ -17,10 +17,9 @@ from krelnet.network.numbered import Network
 from krelnet.runtime.storage import PathLike
 from krelnet.solving.solve import require_instance, small_reliability_note
 from krelnet.studies.columns import (
-    ANY_PATH,
-    INDEPENDENCE,
     RESULT_DETAILS,
     UNRELIABILITY,
+    assumptions_of,
     node_labels,
     rows_claim,
 )
@@ -108,7 +107,7 @@ def pairs(
         if method == "auto" and instance.sources and (not kinds or kinds - {"root", "pair"}):
             of_row["delta"] /= 2  # a row may come from the shared samples or from a solve, so each gets half
             shared = _against_sources(study, instance, settings | {"delta": settings["delta"] / 2})
-        elif method == "auto" and not one_way:
+        elif method == "auto" and not one_way and not instance.devices:  # their cuts are for one root
             try:
                 _share_work(study, instance, wanted, settings)
             finally:
@@ -148,7 +147,7 @@ def _presentation(instance: Instance, claim: str) -> Presentation:
             *(Column(name, in_text=False) for name in _LABELS),
         ),
         claim=claim,
-        assumptions=(ANY_PATH, INDEPENDENCE),
+        assumptions=assumptions_of(instance),
         network=instance,
         rank_by="unreliability",
         on_map="colour" if sources else "pick",
@@ -163,6 +162,11 @@ def _wanted(instance: Instance, one_way: bool) -> list[Pair]:
         raise InputError("there is no pair: name two or more nodes with --terminals, or all", instance.origin)
     if instance.sources:
         return [(None, node) for node in nodes]
+    if any(device.kind == "tie" for device in instance.devices):
+        raise InputError(
+            "pairs takes ties only with --sources, as what a tie restores depends on where the supply is",
+            instance.origin,
+        )
     count = len(nodes) * (len(nodes) - 1) // (1 if one_way else 2)
     if count > _MOST_PAIRS:
         raise InputError(

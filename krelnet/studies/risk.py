@@ -21,10 +21,11 @@ from krelnet.supply.bounds import LOWER
 
 _OPTIONS = ("epsilon", "delta", "memory_limit")
 _DEFAULTS = {"epsilon": 0.05, "delta": 0.05}
-_BY = Option("by", str, "", "node or component", ("node", "component").__contains__)
+_BY = Option("by", str, "", "node, component or area", ("node", "component", "area").__contains__)
 _CONNECTIVITY = (
     "this is connectivity alone: protection is ideal, switching is instant, and nothing is overloaded"
 )
+_WITH_DEVICES = "devices always work, ties carry any load, and nothing is overloaded"
 
 
 def risk(
@@ -47,11 +48,12 @@ def risk(
     The summary has the indices of IEEE 1366 (SAIFI, SAIDI, CAIDI and ASAI) and the demand not served.
     All the intervals, of the rows and of the summary, hold together with probability at least 1 - delta,
     and for certain unless a row is `pac`. That is so at a time limit too. Frequencies need repair times.
+    With no `devices` in the instance, each fault isolates itself at once.
 
     Args:
         terminals: The nodes to count; by default, all but the sources. The instance's own play no part.
         by: "node", or "component" for a row for each link, node and group that can fail, with the part of
-            the totals that would go if it never did.
+            the totals that would go if it never did, or "area" for the indices of each feeder or district.
         method: "auto" uses every engine, and "bounds" draws no samples. "exact" uses elimination alone,
             "cuts" cut trees, and "cmc" samples.
         joint: Changes nothing here, as delta always holds for all rows together.
@@ -79,6 +81,11 @@ def risk(
             "`pairs --sources` runs any other, for one node at a time"
         )
     given, instance = instance, _with_rows(instance, terminals)
+    if by == "area" and not any(node in instance.areas for node in instance.terminals):
+        raise InputError(
+            "--by area needs the nodes' areas; give the table of nodes a column area, feeder or district",
+            instance.origin,
+        )
     network = Network.of(instance)
     components, rows = network.components, network.terminals[1:]
     risk_table.require_workable_times(components)
@@ -97,18 +104,21 @@ def risk(
     summary, converged = risk_table.indices(found.nodes, rows, weights, settings["epsilon"], not untimed)
     if by == "node":
         columns = risk_table.node_columns(instance, rows, weights, found, not untimed)
+    elif by == "area":
+        columns = risk_table.area_columns(instance, rows, weights, found, settings["epsilon"], not untimed)
     else:
         columns = risk_table.component_columns(components, found)
     converged &= all(columns["converged"])
-    notes = [_CONNECTIVITY, *_remarks(instance, untimed, rows, found.nodes.down)]
+    notes = [_CONNECTIVITY] if components.stages is None else [_WITH_DEVICES, *components.stages.notes()]
+    notes += [*_remarks(instance, untimed, rows, found.nodes.down)]
     if "pac" in (summary["guarantee"], *columns["guarantee"]):
         notes.append(f"all the intervals hold together, except with chance at most {settings['delta']:g}")
     if not converged and not study.is_over:
         notes.append(f"method {method} could not bring every figure within --epsilon; the intervals hold")
         if found.too_wide and method == "exact":
             notes.append("the network is too wide to eliminate within --memory-limit; try --method auto")
-    summary |= {"demand_unit": instance.demand_unit, "by": by} | settings
-    columns |= risk_columns.further_columns(instance, by, columns)
+    summary |= {"demand_unit": instance.demand_unit, "by": by} | settings | {"devices": len(instance.devices)}
+    columns |= risk_columns.further_columns(components, by, columns)
     again = settings | {"terminals": instance.terminals, "seed": study.seed, "time_limit": time_limit}
     related = partial(_other_tables, given, by, jobs=jobs, **again)
     declared = risk_columns.presentation(given, summary, "pac" in columns["guarantee"], related)
@@ -119,7 +129,9 @@ def risk(
 
 
 def _other_tables(instance: Instance, by: str, **request: Any) -> list[Table]:
-    return [risk(instance, by=other, **request) for other in ("node", "component") if other != by]
+    has_areas = len({instance.areas.get(node) for node in request["terminals"]} - {None}) > 1
+    others = ("node", "component", *["area"] * has_areas)
+    return [risk(instance, by=other, **request) for other in others if other != by]
 
 
 def _settings(options: dict[str, Any], joint: object) -> dict[str, Any]:

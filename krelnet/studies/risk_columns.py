@@ -1,6 +1,7 @@
 """What a risk study declares about its tables."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -16,25 +17,33 @@ from krelnet.model.units import (
     demand_unit,
     not_served_unit,
 )
-from krelnet.studies.columns import COMPONENT, INDEPENDENCE, JOIN_COLUMNS, join_cells, node_labels
+from krelnet.network.components import Components
+from krelnet.studies.columns import COMPONENT, INDEPENDENCE, JOIN_COLUMNS, OF_DEVICES, join_cells, node_labels
 
-_ASSUMPTIONS = (
-    "A node has supply whenever working links join it to a source. Nothing is overloaded.",
-    "Protection is ideal and switching is instant: a fault takes out only what failed.",
-    INDEPENDENCE,
-    "The figures are long-run averages. A single year can be far better or worse.",
-)
+_CONNECTIVITY = "A node has supply whenever working links join it to a source. Nothing is overloaded."
+_IDEAL = ("Protection is ideal and switching is instant: a fault takes out only what failed.",)
+_AVERAGES = "The figures are long-run averages. A single year can be far better or worse."
 
 
-def further_columns(instance: Instance, by: str, columns: Mapping[str, Any]) -> dict[str, Any]:
+def further_columns(components: Components, by: str, columns: Mapping[str, Any]) -> dict[str, Any]:
     """Return what follows the figures: the names to join on, and the one unit that depends on the file."""
+    instance, further = components.instance, {}
     if by == "node":
         further = {"label": node_labels(instance, columns["node"])}
-    else:
+    elif by == "component":
         cells = list(map(partial(join_cells, instance), columns["kind"], columns["number"], columns["name"]))
         further = {name: [row[at] for row in cells] for at, name in enumerate(JOIN_COLUMNS)}
     unit = not_served_unit(instance.demand_unit).name
-    return further | {"not_served_unit": [None if lost is None else unit for lost in columns["not_served"]]}
+    further["not_served_unit"] = [None if lost is None else unit for lost in columns["not_served"]]
+    if by == "component" and components.stages is not None:
+        first = {
+            "link": 0,
+            "node": len(instance._link_arrays),
+            "group": len(instance._link_arrays) + len(instance.nodes),
+        }
+        faults = (first[kind] + n - 1 for kind, n in zip(columns["kind"], columns["number"], strict=True))
+        further["segment"] = list(map(components.stages.zones.segment_numbers.__getitem__, faults))
+    return further
 
 
 def presentation(
@@ -52,7 +61,12 @@ def presentation(
         "title": "Loss of supply",
         "headlines": headlines,
         "claim": claim_of("pac" if is_pac else summary["guarantee"], summary["delta"]),
-        "assumptions": _ASSUMPTIONS,
+        "assumptions": (
+            _CONNECTIVITY,
+            *(OF_DEVICES if instance.devices else _IDEAL),
+            INDEPENDENCE,
+            _AVERAGES,
+        ),
         "network": instance,
         "related": related,
     }
@@ -68,12 +82,21 @@ def presentation(
             Column("unreliability", unit=PROBABILITY, interval=("lower", "upper")),
         )
         return Presentation(rows_title="Nodes", columns=nodes, rank_by="hours", on_map="colour", **shared)
+    if summary["by"] == "area":
+        areas = (
+            Column("area", "Area", key="area"),
+            *(replace(figure, about="") for figure in headlines),
+            Column("demand", "Demand", demand_unit(instance.demand_unit)),
+            Column("customers", "Customers" if instance.customers else None),
+        )
+        return Presentation(rows_title="Areas", columns=areas, rank_by="saidi", **shared)
     goes = "What would go if it never failed."
     components = (
         *COMPONENT[:2],
         bounded("not_served", "Demand not served", unserved, about=goes),
         bounded("saidi", "SAIDI", HOURS_EACH_YEAR, about=goes),
         *COMPONENT[2:],
+        *[Column("segment", "Segment", about="What lies between the same devices.")] * bool(instance.devices),
     )
     return Presentation(
         rows_title="Components",

@@ -142,6 +142,24 @@ def node_columns(
     }
 
 
+def area_columns(
+    instance: Instance, rows: Ints, weights: Floats, found: "SupplyBounds", epsilon: float, timed: bool
+) -> Columns:
+    """Nodes in no area have a last row with no name, if they serve anything, so that the rows add up."""
+    members: dict[str | None, list[int]] = {}
+    for name, node in zip(instance.terminals, rows.tolist(), strict=True):
+        if name in instance.areas or weights[node].any():
+            members.setdefault(instance.areas.get(name), []).append(node)
+    table = []
+    for area in sorted(members, key=lambda area: area is None):
+        nodes = np.array(members[area])
+        own = Bounds(*(column[nodes] for column in found.nodes))
+        figures, converged = indices(own, np.arange(len(nodes)), weights[nodes], epsilon, timed)
+        counts = {name: figures.pop(name) for name in ("nodes", "customers", "demand")}
+        table.append({"area": area, **counts, **figures, "converged": converged})
+    return {name: [row[name] for row in table] for name in table[0]}
+
+
 def component_columns(components: Components, found: "SupplyBounds") -> Columns:
     assert found.shares
     fail, (demand, served) = components.own_fail, found.shares.weights.sum(axis=0)

@@ -1,6 +1,7 @@
 """A risk study for the eye: the indices, and then the worst rows, in an engineer's units."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 from krelnet.model.figures import Figure, amount_text, margin_text, number_text
@@ -20,15 +21,32 @@ class RiskTable(Table):
     """It differs from any other table only in how it prints."""
 
     def _text(self, rows: Sequence[Any]) -> str:
-        by_node = self.summary["by"] == "node"
-        worst = (sorted(self.rows, key=_loss, reverse=True) if by_node else self.rows)[:_ROWS_SHOWN]
-        columns = self._node_columns(worst) if by_node else self._component_columns(worst)
+        by, ranked = self.summary["by"], self.rows
+        if by == "node":  # junctions that serve nobody would crowd out those who matter
+            served = [row for row in ranked if row.demand or (row.customers and self._has_customers)]
+            ranked = tuple(sorted(served or ranked, key=_loss, reverse=True))
+        elif by == "area":
+            ranked = tuple(
+                sorted(ranked, key=lambda row: (bool(row.saidi_lower), row.saidi or 0), reverse=True)
+            )
+        worst = ranked[:_ROWS_SHOWN]
+        makers = {
+            "node": self._node_columns,
+            "area": self._area_columns,
+            "component": self._component_columns,
+        }
+        columns = makers[by](worst)
         padded = [_padded(heading, cells, is_text) for heading, cells, is_text in columns if any(cells)]
         lines = [labelled_rows(dict(self._indices()), 12), ""]
         lines += ["  ".join(cells).rstrip() for cells in zip(*padded, strict=True)] or ["nothing can fail"]
         if len(worst) < len(self.rows):
             lines.append(f"and {len(self.rows) - len(worst):,} more; --csv prints every row and interval")
         return "\n".join(lines + self._closing_lines())
+
+    @cached_property
+    def _has_customers(self) -> bool:
+        """With no counts, each node stands for one customer."""
+        return any(row.customers != 1 for row in self.rows)
 
     @property
     def _not_served(self) -> Unit:
@@ -53,12 +71,12 @@ class RiskTable(Table):
         }
         chance = f"all figures are within their margins or ranges {with_confidence(summary['delta'])}"
         yield "guarantee", f"{summary['guarantee']}: {claims.get(summary['guarantee'], chance)}"
+        yield "model", model_text(summary)
         settings = {name: summary[name] for name in ("epsilon", "delta", "seed")}
         yield "method", f"{with_settings(summary['method'], **settings)} on {summary['nodes']:,} nodes"
 
     def _node_columns(self, rows: Sequence[Any]) -> list[_Column]:
         unit = printable(self.summary["demand_unit"] or "")
-        counted = any(row.customers != 1 for row in self.rows)
         demands = ["" if row.demand is None else f"{number_text(row.demand)} {unit}".strip() for row in rows]
         hours = [Figure(row.unreliability, row.lower, row.upper).times(HOURS_A_YEAR) for row in rows]
         outages = [
@@ -82,7 +100,23 @@ class RiskTable(Table):
             ("node", [printable(row.node) for row in rows], True),
             ("label", [printable(row.label) * (row.label != row.node) for row in rows], True),
             ("demand", demands, False),
-            ("customers", [f"{row.customers:,}" * counted for row in rows], False),
+            ("customers", [f"{row.customers:,}" * self._has_customers for row in rows], False),
+            *_with_margins(figures),
+        ]
+
+    def _area_columns(self, rows: Sequence[Any]) -> list[_Column]:
+        figures: _Figures = []
+        for name, heading, unit in (
+            ("saifi", "SAIFI", RATIO),
+            ("saidi", "SAIDI", HOURS),
+            ("caidi", "CAIDI", HOURS),
+            ("not_served", "not served a year", self._not_served),
+        ):
+            column = [Figure.named(row._asdict(), name) for row in rows]
+            figures.append((heading, unit, [None if one.value is None else one for one in column]))
+        return [
+            ("area", ["(none)" if row.area is None else printable(row.area) for row in rows], True),
+            ("customers", [f"{row.customers:,}" for row in rows], False),
             *_with_margins(figures),
         ]
 
@@ -97,9 +131,19 @@ class RiskTable(Table):
             ("kind", [row.kind for row in rows], True),
             ("number", [str(row.number) for row in rows], False),
             ("name", [printable(row.label) for row in rows], True),
+            ("segment", [str(getattr(row, "segment", None) or "") for row in rows], False),
             ("p_fail", [f"{row.p_fail:.3g}" for row in rows], False),
             *_with_margins(figures),
         ]
+
+
+def model_text(summary: Mapping[str, Any]) -> str:
+    """Say how far a fault reaches, as that can change every figure severalfold."""
+    if count := summary.get("devices"):
+        return (
+            f"{count:,} device{'s' * (count > 1)}: a fault takes out all that it reaches until one stops it"
+        )
+    return "no devices: each fault isolates itself at once"
 
 
 def share_of_total(table: Table, row: Any, name: str) -> Figure | None:

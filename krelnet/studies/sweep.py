@@ -19,7 +19,7 @@ from krelnet.runtime.storage import PathLike
 from krelnet.solving.options import Option
 from krelnet.solving.prepared import Prepared, reuses_preparation
 from krelnet.solving.solve import require_instance
-from krelnet.studies.columns import ANY_PATH, INDEPENDENCE, RESULT_DETAILS, UNRELIABILITY, rows_claim
+from krelnet.studies.columns import RESULT_DETAILS, UNRELIABILITY, assumptions_of, rows_claim
 from krelnet.studies.execution.request import guarantee_note, shared_over, solve_settings
 from krelnet.studies.execution.results_file import Key
 from krelnet.studies.execution.study import Progress, gathered_notes, open_study
@@ -111,7 +111,7 @@ def sweep(
             value = Fraction(key[1])
             changed: Solvable = partial(prepared.solve, p_fail=value)
             if scales is not None:
-                reuses = reuses_preparation(settings)
+                reuses = reuses_preparation(instance, settings)
                 changed = partial(prepared._solve_scaled, value) if reuses else _scaled(instance, value)
             return partial(solved_row, (float(value),), changed, of_row | {"seed": study.seed_of(key)})
 
@@ -131,7 +131,7 @@ def sweep(
         rows_title="Points",
         columns=(_VARIED[varied], UNRELIABILITY, *RESULT_DETAILS),
         claim=rows_claim(guarantees, settings.get("delta"), joint),
-        assumptions=(ANY_PATH, INDEPENDENCE),
+        assumptions=assumptions_of(instance),
         network=instance,
         curve=Curve("Unreliability across the sweep", varied, "unreliability"),
     )

@@ -15,7 +15,9 @@ from krelnet.model.table import Table
 @click.command("risk")
 @reads_network
 @click.option(
-    "--by", metavar="WHAT", help="node (the default), or component: what each costs the whole system."
+    "--by",
+    metavar="WHAT",
+    help="node (the default); component: what each costs the whole system; or area: each feeder's indices.",
 )
 @click.option("--method", metavar="NAME", help="auto (the default), exact, bounds, cuts or cmc.")
 @option_flags(
@@ -31,8 +33,8 @@ from krelnet.model.table import Table
 def command(instance: Instance, **options: Any) -> Status:
     """Find how often and how long each node of the network in FILE is cut off from all the sources.
 
-    Also SAIFI, SAIDI, CAIDI, ASAI and the demand not served. This is connectivity alone: protection is
-    ideal, switching is instant, and nothing is overloaded. Frequencies need repair times.
+    Also SAIFI, SAIDI, CAIDI, ASAI and the demand not served. A fault spreads until one of the --devices stops
+    it; with none, each isolates itself at once. Nothing is overloaded. Frequencies need repair times.
 
     The file's own terminals play no part. --terminals narrows the study to the nodes that it names.
     """

@@ -76,6 +76,8 @@ def model_of_system(system: RepairableSystem) -> Model:
 def model_of_network(instance: Instance, repair_time: float | None) -> Model:
     """Take each failure probability as the share of time spent failed, with a crew for every repair."""
     network = Network.of(instance)
+    if stages := network.components.stages:
+        stages.refuse_switching("mttf", "risk gives the outages a year with them all")
     if network.always_fails:
         raise InputError(
             "the network is failed at the start: no path that can work joins the terminals", instance.origin
@@ -109,7 +111,7 @@ def _repair_times(components: Components, wanted: Ints, given: float | None) -> 
     """A given time is that of every link, and of each node and group that has none, as in `read`."""
     instance, hours = components.instance, components.repair_hours[wanted]
     if given is not None:
-        hours[np.isnan(hours) | (wanted < components.first_node)] = given
+        hours[np.isnan(hours) | (components.owners[0][wanted] < components.first_node)] = given
     if np.isnan(hours).all():
         raise InputError(
             "a network needs repair_time (--repair-time), the mean time that one repair takes, "

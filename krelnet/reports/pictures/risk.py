@@ -20,7 +20,7 @@ from krelnet.reports.pictures.network import (
     parts_of,
 )
 from krelnet.solving.solve import require_instance
-from krelnet.studies.risk_view import share_of_total
+from krelnet.studies.risk_view import model_text, share_of_total
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,6 +34,7 @@ def plot_risk(instance: Instance, *tables: Table, top: int = 10, ax: "Axes | Non
     Args:
         tables: From `risk`, for this instance. One by node colours the nodes by their hours without supply,
             and sizes them by demand. One by component picks out those that cost most. Give either, or both.
+            One by area adds nothing to the map.
         top: How many components to pick out.
         ax: A Matplotlib axis. By default a new pyplot figure is made.
     """
@@ -45,7 +46,7 @@ def plot_risk(instance: Instance, *tables: Table, top: int = 10, ax: "Axes | Non
     for table in tables:
         if table.summary["by"] == "node":
             _colour_nodes(ax, table, drawing)
-        else:
+        elif table.summary["by"] == "component":
             _pick_out(ax, instance, table, top, drawing)
     mark_roles(ax, instance.replace(terminals=()), drawing)
     summary = tables[0].summary
@@ -56,7 +57,8 @@ def plot_risk(instance: Instance, *tables: Table, top: int = 10, ax: "Axes | Non
     ]
     if not tables[0].converged:
         indices = ["stopped before the accuracy asked for"]
-    ax.set_title(", ".join(filter(None, ["Loss of supply", *indices])), loc="left", fontsize=11)
+    ax.set_title(", ".join(filter(None, ["Loss of supply", *indices])), loc="left", fontsize=11, pad=16)
+    ax.annotate(model_text(summary), (0, 1), (0, 3), "axes fraction", "offset points", fontsize=8, color=INK)
     return ax
 
 

@@ -50,6 +50,12 @@ def fingerprint(instance: Instance, with_outage_data: bool = False) -> str:
         content.append(
             {"groups": [(str(group.p_fail), group.links, group.nodes) for group in instance.groups]}
         )
+    if instance.devices:  # what they do depends on the repair times
+        places = zip(instance._device_links, instance.devices, strict=True)
+        devices = [(link, d.node, d.kind == "tie", str(d.switching_time)) for link, d in places]
+        times = [*instance.repair_times, *map(instance.node_repair_times.get, instance.nodes)]
+        times += [group.repair_time for group in instance.groups]
+        content.append({"devices": devices, "repair_times": list(map(str, times))})
     if with_outage_data:
         by_node = instance.node_repair_times, instance.demands, instance.customers
         data = [
