@@ -21,7 +21,7 @@ from krelnet.supply.bounds import LOWER
 
 _OPTIONS = ("epsilon", "delta", "memory_limit")
 _DEFAULTS = {"epsilon": 0.05, "delta": 0.05}
-_BY = Option("by", str, "", "node, component or area", ("node", "component", "area").__contains__)
+_BY = Option("by", str, "", "area, node or component", ("node", "component", "area").__contains__)
 _CONNECTIVITY = (
     "this is connectivity alone: protection is ideal, switching is instant, and nothing is overloaded"
 )

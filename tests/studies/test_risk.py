@@ -31,8 +31,8 @@ def test_the_text_leads_with_the_indices_and_the_worst_node():
     truth = brute_force(TOWN)
     saidi = 8760 * sum(TOWN.customers[node] * truth.down[node] for node in TOWN.customers) / 1000
     assert lines[1] == f"SAIDI       {float(saidi * 60):.4g} min a year"
-    assert lines[9].split()[:6] == ["farm", "0.5", "MW", "5", f"{float(8760 * truth.down['farm']):.4g}", "h"]
-    assert lines[9].endswith(" MWh")
+    assert lines[10].split()[:6] == ["farm", "0.5", "MW", "5", f"{float(8760 * truth.down['farm']):.4g}", "h"]
+    assert lines[10].endswith(" MWh")
     assert "connectivity alone" in lines[-1]
 
 

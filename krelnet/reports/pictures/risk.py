@@ -42,14 +42,14 @@ def plot_risk(instance: Instance, *tables: Table, top: int = 10, ax: "Axes | Non
     for table in tables or [None]:
         require_table(table, "risk")
     top, ax = TOP.checked(top), axis(ax, "risk")
-    drawing = draw_links(ax, instance)
+    drawing, summary = draw_links(ax, instance), tables[0].summary
+    ax.annotate(model_text(summary), (0, 1), (0, 3), "axes fraction", "offset points", fontsize=8, color=INK)
     for table in tables:
         if table.summary["by"] == "node":
             _colour_nodes(ax, table, drawing)
         elif table.summary["by"] == "component":
             _pick_out(ax, instance, table, top, drawing)
     mark_roles(ax, instance.replace(terminals=()), drawing)
-    summary = tables[0].summary
     indices = [
         f"{name.upper()} {Figure.named(summary, name).text(unit, words)}"
         for name, unit, words in (("saidi", HOURS, "a year"), ("saifi", RATIO, ""))
@@ -58,7 +58,6 @@ def plot_risk(instance: Instance, *tables: Table, top: int = 10, ax: "Axes | Non
     if not tables[0].converged:
         indices = ["stopped before the accuracy asked for"]
     ax.set_title(", ".join(filter(None, ["Loss of supply", *indices])), loc="left", fontsize=11, pad=16)
-    ax.annotate(model_text(summary), (0, 1), (0, 3), "axes fraction", "offset points", fontsize=8, color=INK)
     return ax
 
 
