@@ -28,6 +28,7 @@ nav:
       - guides/risk.md
       - guides/outage-data.md
       - guides/studies.md
+      - guides/results.md
       - guides/counting.md
       - guides/repairable.md
       - guides/small-reliabilities.md

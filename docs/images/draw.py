@@ -1,5 +1,7 @@
-"""Draw the pictures of docs/guides/studies.md and docs/guides/risk.md again: python docs/images/draw.py"""
+"""Draw the pictures of the guides again: python docs/images/draw.py"""
 
+import shutil
+import tempfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -7,6 +9,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 from PIL import Image
+from playwright.sync_api import sync_playwright
 
 import krelnet
 
@@ -18,13 +21,30 @@ def save(name: str, inches: tuple[float, float], draw: Callable[..., Any]) -> No
     figure = Figure(figsize=inches, layout="constrained")
     draw(ax=figure.add_subplot())
     figure.savefig(path, dpi=110)
-    # A palette makes the file a third of the size.
+    shrink(path)
+
+
+def photograph(table: krelnet.Table) -> None:
+    path = Path(__file__).with_name("page.png")
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+        table.write(file := Path(folder, "page.html"))
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1300, "height": 1400})
+        page.goto(file.as_uri())
+        page.wait_for_selector("body[data-ready]")
+        page.screenshot(path=path)
+    shrink(path)
+
+
+def shrink(path: Path) -> None:
+    """A palette makes the file a third of the size."""
     Image.open(path).convert("RGB").quantize(255, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
 
 
 def main() -> None:
     file = Path(__file__).parents[2] / "instances" / "ieee300.m"
     case = krelnet.read(file, sources="auto", failure_rate=0.5, repair_time=10)
+    photograph(krelnet.risk(case, seed=1))
     save(
         "risk",
         (10, 6.8),

@@ -140,4 +140,13 @@ def _row(components: Components, cut: list[int]) -> tuple[Any, ...]:
 
     names = listed(label.name for label in labels)
     probability = math.prod(components.exact_p_fail(member) for member in members)
-    return float(probability), len(members), links, nodes, names, groups, ids, listed(words)
+    return (
+        float(probability),
+        len(members),
+        links,
+        nodes,
+        names,
+        groups,
+        tuple(filter(None, ids)),
+        listed(words),
+    )

@@ -134,7 +134,7 @@ def test_areas_new_links_and_curves_need_only_be_declared(browser, feeder, names
         assert "stopped before" in page.get_by_role("alert").inner_text()
         assert "new link" in page.inner_text(".legend")
         assert (
-            tip_at(page, page.locator(".annotation .bg")) == f"Link new: {names[1]} -- Düren Rows: tie Gain 3"
+            tip_at(page, page.locator(".annotation .bg")) == f"New link {names[1]} -- Düren Rows: tie Gain 3"
         )
         places = page.locator("#map .trace").last.locator(".point")
         assert tip_at(page, places.nth(1)) == "Node Aachen Areas: east Loss 2 ±5.1%"
@@ -144,11 +144,14 @@ def test_areas_new_links_and_curves_need_only_be_declared(browser, feeder, names
 
 @pytest.mark.slow
 def test_a_page_of_ten_thousand_nodes_is_small_and_whole(browser, files):
-    grid = krelnet.generate("grid", size=100, p_fail=0.001)
-    grid = grid.replace(sources=grid.nodes[::7], repair_times=10, demands=1.5, demand_unit="MW")
+    ends = [(node, node + 2) for node in range(9998)] + [(node, node + 1) for node in range(0, 10_000, 2)]
+    ladder = [(*pair, 1e-5 * (1 + at % 997), False, f"line {at}") for at, pair in enumerate(ends)]
+    grid = krelnet.Instance(
+        ladder, sources=range(0, 10_000, 20), repair_times=10, demands=1.5, demand_unit="MW"
+    )
     with opened(browser, krelnet.risk(grid, seed=1)) as page:
         assert Path("page.html").stat().st_size < 10_000_000
-        assert page.get_by_role("tab").all_inner_texts() == ["Nodes 8,571", "Components 19,800"]
+        assert page.get_by_role("tab").all_inner_texts() == ["Nodes 9,500", "Components 14,998"]
         page.fill("#filter", "9999")
         assert first_cells(page) == ["9999"]
         assert page.locator("#map .textpoint").count() == 0

@@ -19,7 +19,7 @@ from krelnet.model.units import RATIO, Unit
 from krelnet.reports.cells import is_known, shown_cell, shown_columns
 from krelnet.reports.parts import parts_finder, why_not_degrees
 from krelnet.reports.pictures.layout import link_curves, places
-from krelnet.studies.columns import join_cells, node_labels
+from krelnet.studies.columns import node_labels
 
 # Each is darker than the last, so they keep their order for colour-blind readers and in grey.
 COLOURS = ("#f7e6a2", "#f9bd4f", "#f0862f", "#d1453b", "#8f1d5c", "#3d0f57")
@@ -124,14 +124,12 @@ class Diagram:
         points = (points - points.min(axis=0)) * (_SPAN / (np.ptp(points, axis=0).max() or 1))
         curves = link_curves(points, ends)
         x, y = np.vstack([points, curves[:, curves.shape[1] // 2]]).round().astype(int).T.tolist()
-        names = node_labels(network, network.nodes)
-        names += [join_cells(network, "link", at + 1, str(links.link(at)))[-1] for at in range(len(links))]
-        names += ["new: {} -- {}".format(*node_labels(network, pair)) for pair in self.new_links]
         demands = np.array([float(network.demands.get(node, 0)) for node in network.nodes])
         return {
             "x": x,
             "y": y,
-            "names": list(map(printable, names)),
+            "names": list(map(printable, node_labels(network, network.nodes))),
+            "linkNames": [printable(name or "") for name in links.names],
             "tail": ends[:, 0].tolist(),
             "head": ends[:, 1].tolist(),
             "built": len(links),

@@ -152,8 +152,14 @@ async function drawMap() {
     }));
     return first;
   });
+  const nameOf = (part) => {
+    if (part < nodes) return `${diagram.sources.includes(part) ? "Source" : "Node"} ${names[part]}`;
+    const ends = endsOf(part).map((node) => names[node]).join(diagram.oneWay.includes(part) ? " -> " : " -- ");
+    const own = diagram.linkNames[part - nodes];
+    return `${isNew(part) ? "New link" : "Link"} ${own ? `${own} (${ends})` : ends}`;
+  };
   const linesOf = ({ pointNumber }) => {
-    const part = spots[pointNumber], kind = part >= nodes ? "Link" : diagram.sources.includes(part) ? "Source" : "Node";
+    const part = spots[pointNumber];
     return sheets.reduce((said, sheet, at) => {
       const row = rowsAt[at].get(part), filled = sheet.columns.filter((column) => column.texts[row]);
       if (row === undefined) return said;
@@ -161,7 +167,7 @@ async function drawMap() {
         said.push(`${sheet.title}: ${filled.filter((column) => column.naming).map((column) => column.texts[row]).join(" to ")}`);
       const figures = filled.filter((column) => column.values);
       return said.concat(figures.map((column) => [`${column.title} ${column.words}`, column.texts[row]]));
-    }, [`${kind} ${names[part]}`]);
+    }, [nameOf(part)]);
   };
   const layout = {
     shapes, annotations, dragmode: "pan", hoverdistance: 14, margin: { l: 0, r: 0, t: 0, b: 0 },
