@@ -33,6 +33,7 @@ SHAPES: dict[str, tuple[Callable[[], Instance], float | None]] = {
     "streets": (partial(shapes.streets, 10_000, 1e-4), 5),
     "streets-large": (partial(shapes.streets, 100_000, 1e-4), 60),
     "streets-1e-3": (partial(shapes.streets, 10_000, 1e-3), None),
+    "valves": (partial(shapes.valves, 10_000), None),
     "ducts": (partial(shapes.ducts, 10_000), 3),
     "ducts-with-loops": (partial(shapes.ducts, 10_000, loops=300), None),
     "zones": (partial(shapes.zones, 20_000), 5),

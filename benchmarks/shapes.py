@@ -19,6 +19,19 @@ def streets(nodes: int, p_fail: float) -> Instance:
     return Instance(links, sources=["0.0"], repair_times=10)
 
 
+def valves(nodes: int) -> Instance:
+    """Streets in which two pipe ends in five have a valve. A break takes out its whole segment."""
+    rng, network, joined = random.Random(1), streets(nodes, 0), nx.Graph()
+    for number, link in enumerate(network.links, 1):
+        joined.add_node(number)
+        joined.add_edges_from((number, end) for end in link[:2] if rng.random() > 0.4)
+    groups = []
+    for segment in nx.connected_components(joined):
+        pipes = sorted(part for part in segment if isinstance(part, int))
+        groups += [Group(f"pipe {pipe}", 1e-4, pipes, segment - set(pipes), 10) for pipe in pipes]
+    return network.replace(groups=groups)
+
+
 def ducts(nodes: int, loops: int = 0) -> Instance:
     """Radial feeders of 500 nodes, with a duct round three links for every ten, and some short loops."""
     rng = random.Random(1)

@@ -95,6 +95,7 @@ class Rounds:
                 self._bounding.open_windows()
             if "trees" in self._engines:
                 self._bounding.grow_common_trees()
+                self._bounding.grow_anchored_trees()
                 self._bounding.grow_trees()
             if "samples" in self._engines:
                 self._sampling.sample()

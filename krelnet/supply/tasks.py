@@ -11,10 +11,12 @@ from krelnet.network.components import FIRST_LINK
 from krelnet.runtime.memory import memory_budget
 from krelnet.runtime.run import Run
 from krelnet.runtime.seeds import Purpose, generator
+from krelnet.supply.anchors import bound_anchors
 from krelnet.supply.bounds import within
 from krelnet.supply.common_tree import Aims, bound_by_common_tree
 from krelnet.supply.enumeration import enumerate_states
 from krelnet.supply.exact import Piece, eliminate
+from krelnet.supply.model import Supply
 from krelnet.supply.stream import Stream, draw
 from krelnet.supply.trees import ChainGraph, bound_by_trees
 from krelnet.supply.window import Mesh, bound_by_window
@@ -103,6 +105,14 @@ def common_tree_task(piece: Piece, aims: Aims, threshold: float | None, work: fl
     except LimitReached:
         return Findings(arrays, finished=False)
     return Findings(arrays)
+
+
+def anchors_task(supply: Supply, anchors: Ints, aim: float, work: float, run: Run) -> Findings:
+    try:
+        found = bound_anchors(supply, anchors, aim, work, run)
+    except LimitReached:
+        return Findings({}, finished=False)
+    return Findings(found._asdict() if found else {"work": work})
 
 
 def window_task(

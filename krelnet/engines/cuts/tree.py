@@ -150,6 +150,11 @@ class CutPass:
         return np.sum([walker.walk.open_shares for walker in self._walkers], axis=0)
 
     @property
+    def tree_weights(self) -> Floats:
+        """Of each terminal, the weight of the leaves in which it is the first to be cut off."""
+        return np.sum([walker.walk.tree_weight for walker in self._walkers], axis=0)
+
+    @property
     def share_done(self) -> float:
         """Of the terminals."""
         return (min(int(walker.registers["tree"]) for walker in self._walkers) - 1) / len(
@@ -194,7 +199,7 @@ class CutPass:
         bounds the chance that its terminal is cut off, given that those are reached.
         """
         slack = self.rounding_error + input_error
-        tree_weights = np.sum([walker.walk.tree_weight for walker in self._walkers], axis=0) * (1 + slack)
+        tree_weights = self.tree_weights * (1 + slack)
         upper = 1.0 if tree_weights.max() >= 1 else -math.expm1(np.log1p(-tree_weights).sum())
         lost = self.leaves * self.roundings * UNDERFLOW_LOSS
         return self.harris.lower * (1 - input_error), min(1.0, upper * (1 + slack) + lost)

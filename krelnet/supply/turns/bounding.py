@@ -2,15 +2,17 @@
 
 import logging
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
-from krelnet.model.arrays import Floats
+from krelnet.model.arrays import Flags, Floats, Ints
+from krelnet.supply.anchors import Anchoring, spread_anchors, with_anchors
 from krelnet.supply.bounds import UPPER, Level, within
 from krelnet.supply.common_tree import Aims
 from krelnet.supply.exact import Piece
 from krelnet.supply.state import RoundState, task_count
-from krelnet.supply.tasks import Task, common_tree_task, trees_task, window_task
+from krelnet.supply.tasks import Key, Task, anchors_task, common_tree_task, trees_task, window_task
 from krelnet.supply.trees import ChainGraph
 from krelnet.supply.window import Mesh, plain_blocks
 
@@ -22,6 +24,7 @@ _NEARLY = 3  # times epsilon: samples that are this close will finish before a t
 # On street grids at p = 1e-4, a node's own tree takes about this work for each junction on its way. A common
 # tree gains from a mean depth of about 10, and the published grids with their many sources stay under 5.
 _WORK_A_JUNCTION, _DEEP = 150_000, 10
+_ANCHORS_SHARE = 0.03  # of epsilon times the median node's own p: the chance that anchors should stay under
 
 _log = logging.getLogger(__name__)
 
@@ -34,16 +37,21 @@ class BoundingTurns:
         self._common_work = np.zeros(state.supply.block_count)  # that the next would take
 
     @cached_property
+    def _is_deep(self) -> Flags:
+        """Of each block, and then of the block -1."""
+        supply = self._state.supply
+        sizes, at_entry = np.diff(supply.nodes_of.first), np.maximum(supply.tail, supply.head) == supply.root
+        is_deep = sizes >= _DEEP * np.bincount(supply.link_block[at_entry])  # a quick test first
+        if is_deep.any():
+            is_deep &= np.bincount(supply.block + 1, supply.depth)[1:] >= _DEEP * sizes
+        return np.append(is_deep, False)
+
+    @cached_property
     def _tree_work(self) -> Floats:
         """Guess the work of each node's own tree, where its block is fit for a common one; else 0."""
         supply = self._state.supply
-        sizes, at_entry = np.diff(supply.nodes_of.first), np.maximum(supply.tail, supply.head) == supply.root
-        is_deep = plain_blocks(supply)
-        is_deep[:-1] &= sizes >= _DEEP * np.bincount(supply.link_block[at_entry])  # a quick test first
-        if not is_deep.any():
-            return np.zeros(supply.root + 1)
-        is_deep[:-1] &= np.bincount(supply.block + 1, supply.depth)[1:] >= _DEEP * sizes
-        return _WORK_A_JUNCTION * (supply.depth + 1.0) * is_deep[supply.block]
+        is_fit = (self._is_deep & plain_blocks(supply))[supply.block]
+        return _WORK_A_JUNCTION * (supply.depth + 1.0) * is_fit if is_fit.any() else np.zeros(len(is_fit))
 
     @cached_property
     def _chain_graph(self) -> ChainGraph:
@@ -103,28 +111,58 @@ class BoundingTurns:
             bounded &= ~state.blocks_with_open_shares(state.whole())[:-1]
         state.finished[:-1] |= bounded & ~state.blocks_of(wanted & ~state.within_tolerance())
 
+    def grow_anchored_trees(self) -> None:
+        """Once, for each deep block that no common tree can take, and in which most nodes can fail."""
+        state, supply = self._state, self._state.supply
+        if state.round > 0 or not (wanted := state.wanted()).any():
+            return
+        for block in np.flatnonzero((self._is_deep & ~plain_blocks(supply))[:-1] & state.blocks_of(wanted)):
+            nodes = supply.nodes_of.pairs(np.array([block]))[1]
+            own = supply.causes.fail[supply.first_node + nodes]
+            aim, anchors = _ANCHORS_SHARE * state.epsilon * np.median(own), spread_anchors(supply, nodes)
+            if not aim or not len(anchors) or state.workers.is_over:
+                continue
+            task = partial(anchors_task, supply, anchors, aim, float(state.work) * len(nodes))
+            (found,) = state.run(("anchors", int(block)), [task], [nodes])
+            if "anchors" not in found:
+                continue
+            hidden = Anchoring(**found)
+            _log.info("%d anchors hide a chance of %.2g at most", len(hidden.anchors), hidden.chance)
+            graph, targets = ChainGraph.of(with_anchors(supply, hidden.anchors)), nodes[wanted[nodes]]
+            none = np.zeros(supply.root + 1, np.bool_)
+            for one in self._trees(("anchored", int(block)), graph, targets, state.tolerance / 4, none):
+                down, frequency = hidden.allowed_for(one["down"], one["frequency"])
+                state.take_in({"nodes": one["nodes"], "down": down, "frequency": frequency})
+                self._tree_came_near[one["nodes"]] = within(down, min(_NEARLY * state.epsilon, 0.5))
+
+    def _trees(
+        self, name: Key, graph: ChainGraph, targets: Ints, epsilon: Floats, settles_row: Flags
+    ) -> list[dict[str, Any]]:
+        state, work, exposure = self._state, self._state.work, self._state.exposure
+        count = task_count(len(targets) * work, len(targets))
+        batches = [targets[first::count].copy() for first in range(count)]  # to part hard nodes
+        tasks: list[Task] = [
+            partial(trees_task, graph, own, epsilon[own], exposure[own], settles_row[own], work)
+            for own in batches
+        ]
+        _log.info("cut trees for %d nodes, with work %.2g at most for each", len(targets), work)
+        return list(filter(None, state.run(name, tasks, batches)))
+
     def grow_trees(self) -> None:
         state, local, near = self._state, self._state.local, min(_NEARLY * self._state.epsilon, 0.5)
         sampled = (local.level == Level.PAC) & within(local.down, near)
         sampled &= within(local.frequency, near) | ~self._tree_came_near
         wanted = state.wanted() & ~sampled
+        if state.round == 0:  # one that is settled here may be wanted only for a block that lies before it
+            wanted &= ~state.within_tolerance()
         if not wanted.any() or state.workers.is_over:
             return
         targets = np.flatnonzero(wanted & (self._tree_work <= state.work))
         if not len(targets):
             return
-        work, exposure, count = (
-            state.work,
-            state.exposure,
-            task_count(len(targets) * state.work, len(targets)),
+        found = self._trees(
+            ("trees", state.round), self._chain_graph, targets, state.tolerance, state.settles_row
         )
-        batches = [targets[first::count].copy() for first in range(count)]  # to part hard nodes
-        tasks: list[Task] = []
-        for own in batches:
-            aims = state.tolerance[own], exposure[own], state.settles_row[own]
-            tasks.append(partial(trees_task, self._chain_graph, own, *aims, work))
-        _log.info("cut trees for %d nodes, with work %.2g at most for each", len(targets), work)
-        found = list(filter(None, state.run(("trees", state.round), tasks, batches)))
         for one in found:
             self._tree_came_near[one["nodes"]] = within(one["down"], near)
             state.take_in(one, one["exact"])
