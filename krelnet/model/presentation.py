@@ -88,6 +88,7 @@ class Presentation:
         rank_by: The column by which the greatest rows are the worst.
         on_map: "colour" shades each row's parts by `rank_by`. "pick" numbers those of the first rows.
         picks_title, most_picks: The heading over those numbered rows, and how many they may be.
+            Rows that count for little get no number, unless this is None, which numbers every row.
         related: Makes further tables for the page, only when one is written. It takes the keywords
             `executor` and `progress`, and must pickle, as a `partial` of a module's function does.
     """
@@ -103,7 +104,7 @@ class Presentation:
     rank_by: str | None = None
     on_map: Literal["colour", "pick"] | None = None
     picks_title: str = ""
-    most_picks: int = 10
+    most_picks: int | None = 10
     curve: Curve | None = None
     related: Callable[..., Iterable["Table"]] | None = None
 

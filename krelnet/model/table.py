@@ -81,7 +81,7 @@ class Table:
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write the table, whole or not at all, as .csv, .json, .xlsx, .geojson or .html.
 
-        The page of a risk study shows nodes and components together, so it runs the other study too.
+        The page of a risk study shows nodes, components and areas together, so it runs those studies too.
 
         Raises:
             InputError: The suffix is unknown, its extra is missing, the file is one that was read or cannot

@@ -13,6 +13,10 @@ class Unit(NamedTuple):
     scales: tuple[tuple[str, float], ...] = (("", 1.0),)
     words: str = ""
 
+    @property
+    def is_percent(self) -> bool:
+        return self.scales[0][0] == "%"
+
     def scale_for(self, value: float) -> tuple[str, float]:
         return next((scale for scale in self.scales if abs(value) >= scale[1]), self.scales[-1])
 

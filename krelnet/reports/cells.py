@@ -29,7 +29,7 @@ def _worded(figure: Figure, unit: Unit) -> Cell:
     text = amount_text(value, unit)
     if lower == upper or amount_text(lower, unit) == amount_text(upper, unit):
         return Cell(text)
-    if lower > 0 and figure.has_margin and unit != SHARE:  # a percentage of a percentage would be misread
+    if lower > 0 and figure.has_margin and not unit.is_percent:  # a percentage of one would be misread
         return Cell(text, margin_text(figure.error))
     return Cell(figure.range_text(unit))
 
@@ -61,6 +61,8 @@ def shown_cell(column: Column, table: Table, row: Any) -> Cell:
     """A name gives way to its label."""
     if column.label in table.columns and (label := getattr(row, column.label)) is not None:
         return Cell(printable(str(label)))
+    if column.key is not None and getattr(row, column.name) is None:
+        return Cell("(none)")
     return cell(column, table._columns, row)
 
 

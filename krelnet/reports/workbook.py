@@ -15,7 +15,6 @@ from openpyxl.utils import get_column_letter
 from krelnet.model.presentation import Column
 from krelnet.model.table import Table, joined, with_ends
 from krelnet.model.text import printable
-from krelnet.model.units import SHARE
 from krelnet.reports import record
 from krelnet.reports.cells import headlines
 
@@ -62,7 +61,7 @@ def _rows(table: Table) -> tuple[list[str], Sequence[Sequence[Any]]]:
     again = [
         (at, *unit.scales[0], column.name, "/year" * unit.name.endswith("/year"))
         for at, column in enumerate(table._columns.values())
-        if (unit := column.unit) and unit != SHARE and unit.scales[0][1] != 1
+        if (unit := column.unit) and not unit.is_percent and unit.scales[0][1] != 1
     ]
     heading += [f"{name} ({scale}{period})" for _, scale, _, name, period in again]
     if not again:

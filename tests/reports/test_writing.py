@@ -2,6 +2,8 @@ import gzip
 import hashlib
 import json
 import pickle
+import random
+import re
 import sys
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -196,3 +198,33 @@ def test_a_notebook_shows_names_as_text_and_few_rows(feeder):
     assert (
         Table(study="long", columns=("n",), rows=[(n,) for n in range(99)])._repr_html_().count("<td>") == 20
     )
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_odd_networks_give_whole_files(tmp_path, seed):
+    """With loops, twins, stranded nodes, certain failures, groups, areas, and positions for some or none."""
+    pytest.importorskip("openpyxl")
+    pytest.importorskip("plotly")
+    rng, nodes = random.Random(seed), ["s", "a", "b\n", "\ud800", "$c$"][: 2 + seed % 4]
+    links = [
+        (*rng.choices(nodes, k=2), rng.choice([0, 1, 0.5, 1e-18]), rng.random() < 0.2)
+        for _ in range(seed % 6)
+    ]
+    network = krelnet.Instance(
+        links,
+        nodes=nodes,
+        sources=["s"],
+        terminals=nodes[1:],
+        node_p_fail={"a": rng.choice([0, 0.1])},
+        groups=[krelnet.Group("=g", 0.1, nodes=["a"])] * (seed % 2),
+        areas={node: rng.choice("xy") for node in nodes[2:]},
+        positions={node: (rng.choice([0.5, 1.5]), 0.5) for node in nodes[: seed % 3]},
+        demands=rng.choice([None, 0, 2]),
+        repair_times=rng.choice([None, 3]),
+    )
+    for study in krelnet.risk, krelnet.importance, krelnet.minimal_cuts, krelnet.pairs:
+        table = study(network)
+        for suffix in ("xlsx", "html", *["geojson"] * bool(network.positions)):
+            table.write(tmp_path / f"out.{suffix}")
+        data = re.search('id="data">(.*?)</script>', (tmp_path / "out.html").read_text(encoding="utf-8"))[1]
+        assert json.loads(data)["sheets"][0]["count"] == len(table) == table._repr_html_().count("<tr>") - 1

@@ -97,16 +97,17 @@ class Diagram:
 
     def _pick(self, table: Table, column: Column, rows: list[Any]) -> None:
         declared = table._presentation
-        rows = [row for row in rows[: declared.most_picks] if is_known(column, table, row)]
-        values = [getattr(row, column.name) for row in rows]
-        if len(table) > declared.most_picks and values and np.isfinite(values[0]):
-            rows = [row for row, value in zip(rows, values, strict=True) if value >= _LEAST_PICK * values[0]]
+        if declared.most_picks is not None:
+            rows = [row for row in rows[: declared.most_picks] if is_known(column, table, row)]
+            first = getattr(rows[0], column.name) if rows and len(table) > declared.most_picks else 0
+            least = _LEAST_PICK * first if np.isfinite(first) else 0
+            rows = [row for row in rows if getattr(row, column.name) >= least]
         shown, total = shown_columns(table), table.summary.get(column.name)
         naming = [own for own in shown if own.label or own.key is not None] or shown[:1]
         self.picked_by, self.picks_title = column, declared.picks_title
         for row, parts in zip(rows, self.parts_of(table, rows), strict=True):
             name = " to ".join(shown_cell(own, table, row).text for own in naming)
-            share = 100 * getattr(row, column.name) / total if total and table.converged else None
+            share = 100 * (getattr(row, column.name) or 0) / total if total and table.converged else None
             rough = "" if share is None else f"about {float(f'{share:.2g}'):g}%"
             self.picks.append(Pick(name, str(shown_cell(column, table, row)), rough, parts))
 
