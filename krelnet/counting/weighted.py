@@ -4,7 +4,6 @@ import logging
 from dataclasses import replace
 from functools import partial
 
-from krelnet.counting.counters.pool import Pool
 from krelnet.counting.counters.solvers import enumerated_weight, ganak_weight
 from krelnet.counting.findings import Findings
 from krelnet.counting.parts import Part, formula_details, split
@@ -14,6 +13,7 @@ from krelnet.model.errors import import_extra
 from krelnet.model.result import Estimate
 from krelnet.network.numbered import Network
 from krelnet.network.reduce import reduce as reduced
+from krelnet.runtime.pool import Pool
 from krelnet.runtime.run import Run
 from krelnet.runtime.seeds import Purpose, short_seed
 

@@ -1,6 +1,6 @@
 """Read and write networks. A reader hands back the tables of schema.py, and `read` makes them an instance.
 
-Other packages may use `read`, `write`, `reading`, `writing`, `side_table`, `inspection`,
+Other packages may use `read`, `write`, `reading`, `writing`, `side_table`, `devices`, `inspection`,
 `objects`, `families`, `instance_format`, `syntax.source`, `syntax.values` and `gis.geometry`.
 """
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from fractions import Fraction
 from typing import Any
 
 from krelnet.formats.columns import outages, probabilities, quantities
@@ -132,6 +133,12 @@ class SideTable:
                 if heading
                 else [None] * len(self)
             )
+
+    def lengths(self) -> quantities.Amounts:
+        """In kilometres, from the unit that the header or the cell gives."""
+        with self._in_file():
+            column, unit = quantities.lengths(self.records, None)
+        return [None if km is None else Fraction(km) * unit for km in column] or [None] * len(self)
 
     def probabilities(self) -> quantities.Amounts:
         """Failure probabilities, under any of the names that a table of links may give them."""

@@ -41,7 +41,7 @@ def write(
     if not isinstance(instance, Instance):
         raise InputError(f"write takes an Instance and then a file, not {type(instance).__name__} first")
     path_text(file)
-    texts = texts_of(instance, output_format or _format_for(file), node_output, group_output)
+    texts = texts_of(instance, output_format or format_for(file), node_output, group_output)
     save(by_file((file, texts.network), (node_output, texts.nodes), (group_output, texts.groups)))
     return texts.notes
 
@@ -89,7 +89,7 @@ def save(texts: dict[PathLike, str]) -> None:
             stream.flush()
 
 
-def _format_for(file: PathLike) -> str:
+def format_for(file: PathLike) -> str:
     suffix = suffix_of(file).removeprefix(".")
     if suffix in ("", "txt"):
         return "relnet"

@@ -1,4 +1,4 @@
-"""What running a method takes: limits and progress, seeds, threads, memory, compiling, writing files.
+"""What running a method takes: limits, progress, seeds, threads, processes, memory, compiling, files.
 
-Others use `run`, `seeds`, `parallel`, `memory`, `storage`, `jit.kernels` and `jit.watch`.
+Others use `run`, `seeds`, `parallel`, `pool`, `worker`, `memory`, `storage`, `jit.kernels` and `jit.watch`.
 """

@@ -12,7 +12,6 @@ from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from krelnet.counting.budget import Tolerance
-from krelnet.counting.counters.pool import Pool
 from krelnet.counting.counters.program import Program
 from krelnet.counting.counters.solvers import Count, approximate_count
 from krelnet.counting.findings import Findings
@@ -22,6 +21,7 @@ from krelnet.encodings.connectivity import uncertain_components
 from krelnet.encodings.dimacs import dimacs
 from krelnet.encodings.poisson import MARGIN
 from krelnet.model.errors import WorkerError
+from krelnet.runtime.pool import Pool
 from krelnet.runtime.seeds import Purpose, short_seed
 
 log = logging.getLogger(__name__)

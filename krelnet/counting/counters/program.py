@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 from krelnet.counting.counters.competition import read_answer
 from krelnet.counting.counters.solvers import Count
-from krelnet.counting.counters.worker import describe_status
 from krelnet.model.errors import InputError, WorkerError
 from krelnet.model.text import printable
+from krelnet.runtime.worker import describe_status
 
 ASSUMED_GUARANTEE = 0.8, 0.2  # ApproxMC's defaults, for an approximate count that states none
 _GOOD_STATUSES = 0, 10, 20  # SAT solvers end with 10 for "satisfiable" and with 20 for "unsatisfiable"

@@ -10,9 +10,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from krelnet.counting.counters.worker import describe_status
 from krelnet.model.errors import InputError, WorkerError
 from krelnet.runtime.run import Run
+from krelnet.runtime.worker import describe_status
 
 Key = TypeVar("Key", bound=Hashable)
 Answer = TypeVar("Answer")
@@ -22,7 +22,8 @@ _KEPT_OUTPUT = 2000  # bytes, enough for the last line of a crashed counter
 
 
 class _Worker:
-    def __init__(self) -> None:
+    def __init__(self, program: str) -> None:
+        self._program = program
         if not hasattr(os, "fork"):
             raise InputError("model counting needs Linux, macOS or WSL; choose another method")
         their_lifeline, lifeline = os.pipe()
@@ -41,7 +42,7 @@ class _Worker:
         except OSError as error:
             self._lifeline.close()
             self.answers.close()
-            raise WorkerError(f"cannot start a worker process for the counter: {error}") from error
+            raise WorkerError(f"cannot start a worker process for {program}: {error}") from error
         finally:
             for descriptor in theirs:
                 os.close(descriptor)
@@ -72,7 +73,7 @@ class _Worker:
 
     def _crash_message(self, status: int) -> str:
         last_words = self._said.decode(errors="replace").strip().rpartition("\n")[2]
-        return f"the model counter crashed ({describe_status(status)})" + (
+        return f"{self._program} crashed ({describe_status(status)})" + (
             f": {last_words}" if last_words else ""
         )
 
@@ -90,8 +91,8 @@ class _Worker:
 class Pool:
     """Up to `run.jobs` workers, started when first needed. None outlives the `with` block."""
 
-    def __init__(self, run: Run) -> None:
-        self._run = run
+    def __init__(self, run: Run, program: str = "the model counter") -> None:
+        self._run, self._program = run, program
         self._workers: list[_Worker] = []
 
     def __enter__(self) -> Self:
@@ -107,7 +108,7 @@ class Pool:
         A call that returns an exception has it raised here.
         """
         while len(self._workers) < min(self._run.jobs, len(calls)):
-            self._workers.append(_Worker())
+            self._workers.append(_Worker(self._program))
         waiting, idle, busy = list(calls)[::-1], list(self._workers), dict[_Worker, Key]()
         with selectors.DefaultSelector() as selector:
             for worker in self._workers:
