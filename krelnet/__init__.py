@@ -28,12 +28,14 @@ if TYPE_CHECKING:
         plot_risk,
         plot_sweep,
     )
+    from krelnet.reports.pictures.plan import plot_plan
     from krelnet.solving.prepared import Prepared, prepare
     from krelnet.solving.solve import solve
     from krelnet.studies.compare import compare
     from krelnet.studies.cuts import minimal_cuts
     from krelnet.studies.importance import importance
     from krelnet.studies.pairs import pairs
+    from krelnet.studies.plan import plan
     from krelnet.studies.risk import risk
     from krelnet.studies.sweep import sweep
 
@@ -62,9 +64,11 @@ __all__ = [
     "minimal_cuts",
     "mttf",
     "pairs",
+    "plan",
     "plot_comparison",
     "plot_network",
     "plot_pairs",
+    "plot_plan",
     "plot_risk",
     "plot_sweep",
     "prepare",
@@ -98,9 +102,11 @@ _HOMES = {
     "minimal_cuts": "studies.cuts",
     "mttf": "repairable.lifetime",
     "pairs": "studies.pairs",
+    "plan": "studies.plan",
     "plot_comparison": "reports.pictures.charts",
     "plot_network": "reports.pictures.charts",
     "plot_pairs": "reports.pictures.charts",
+    "plot_plan": "reports.pictures.plan",
     "plot_risk": "reports.pictures.charts",
     "plot_sweep": "reports.pictures.charts",
     "prepare": "solving.prepared",

@@ -12,7 +12,7 @@ LAYERS = [
     ["model", "runtime", "graph", "network"],
     ["formats"],
     ["engines", "encodings", "counting", "repairable"],
-    ["solving", "supply"],
+    ["solving", "supply", "planning"],
     ["studies", "reports"],
     ["cli", "__main__"],
 ]

@@ -12,7 +12,9 @@ QUESTION, READING, ACCURACY, OUTPUT = SECTIONS = (
 _SECTION_BY_NAME = {
     **dict.fromkeys(["terminals", "sources"], QUESTION),
     **dict.fromkeys(["method", "joint", "repeats", "reference", "steps", "focus", "scheduler"], ACCURACY),
-    **dict.fromkeys(["as_json", "as_csv", "plot", "results", "top", "c_ind", "verbose"], OUTPUT),
+    **dict.fromkeys(
+        ["as_json", "as_csv", "plot", "write_network", "results", "top", "c_ind", "verbose"], OUTPUT
+    ),
 }
 
 

@@ -40,7 +40,7 @@ def _only_file(ctx: click.Context, param: click.Parameter, files: tuple[str, ...
     return files[0] if files else None
 
 
-_ONCE: dict[str, Any] = {"multiple": True, "callback": _only_file}  # click would silently keep the last
+ONE_FILE: dict[str, Any] = {"multiple": True, "callback": _only_file}  # click would silently keep the last
 _FLAGS: dict[str, dict[str, Any]] = {
     "terminals": {"metavar": "A,B|all|@FILE", "help": "The nodes that must stay joined.", **ONE_LIST},
     "sources": {
@@ -57,15 +57,19 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "link_table": {
         "metavar": "FILE",
         "help": "A table of data for the links, by name or by both ends.",
-        **_ONCE,
+        **ONE_FILE,
     },
     "add_links": {"metavar": "FILE", "multiple": True, "help": "A table of more links. It may be repeated."},
     "node_table": {"metavar": "FILE", "help": "A table of nodes: how they fail, demands, customers."},
-    "group_table": {"metavar": "FILE", "help": "A table of shared-risk groups and how they fail.", **_ONCE},
+    "group_table": {
+        "metavar": "FILE",
+        "help": "A table of shared-risk groups and how they fail.",
+        **ONE_FILE,
+    },
     "devices": {
         "metavar": "FILE|auto",
         "help": "A table of breakers, fuses, switches, ties and valves. auto: pandapower's switches.",
-        **_ONCE,
+        **ONE_FILE,
     },
     "switching_time": {"metavar": "HOURS", "help": "Time that a switch or a tie takes, if it has none."},
     "columns": {

@@ -58,9 +58,12 @@ def print_study(
     study: Callable[..., Table],
     draw: Callable[..., Any],
     options: dict[str, Any],
-    unit: str = "tasks",
+    unit: str | Callable[[Table], str] = "tasks",
 ) -> Status:
-    """Call `study(**options)`, less the output flags and what is unset. Print, write and draw its table."""
+    """Call `study(**options)`, less the output flags and what is unset. Print, write and draw its table.
+
+    Progress is counted in `unit`. For a study that reports its table so far, that gives the line instead.
+    """
     given = {name: value for name, value in options.items() if value is not None}
     as_json, as_csv, plot = given.pop("as_json"), given.pop("as_csv"), given.pop("plot", None)
     outputs = list(dict.fromkeys(given.pop("outputs")))
@@ -97,7 +100,7 @@ def related_tables(table: Table) -> tuple[Table, ...]:
 
 @contextmanager
 def _progress(
-    what: str, unit: str, say_new: Callable[[tuple[str, ...]], None]
+    what: str, unit: str | Callable[[Table], str], say_new: Callable[[tuple[str, ...]], None]
 ) -> Iterator[Callable[..., None]]:
     name = click.get_current_context().info_name
     with progress_line(f"{name}: {what}starting") as show:
@@ -106,7 +109,11 @@ def _progress(
             say_new(notes)
             show(f"{name}: {what}{done:,} of {total:,} {unit}")
 
-        yield progress
+        def so_far(table: Table) -> None:
+            say_new(table.notes)
+            show(f"{name}: {unit if isinstance(unit, str) else unit(table)}")
+
+        yield progress if isinstance(unit, str) else so_far
 
 
 def _check_outputs(instance: Instance, outputs: list[str], plot: str | None, results: str | None) -> None:

@@ -80,7 +80,7 @@ def risk(
             f"risk takes the methods {', '.join(ENGINES)}, not {method!r}; "
             "`pairs --sources` runs any other, for one node at a time"
         )
-    given, instance = instance, _with_rows(instance, terminals)
+    given, instance = instance, with_rows(instance, terminals)
     if by == "area" and not any(node in instance.areas for node in instance.terminals):
         raise InputError(
             "--by area needs the nodes' areas; give the table of nodes a column area, feeder or district",
@@ -144,7 +144,7 @@ def _settings(options: dict[str, Any], joint: object) -> dict[str, Any]:
     return _DEFAULTS | {name: checked(name, value) for name, value in options.items() if value is not None}
 
 
-def _with_rows(instance: Instance, terminals: Names | None) -> Instance:
+def with_rows(instance: Instance, terminals: Names | None) -> Instance:
     if not instance.sources:
         raise InputError(
             "no sources: name the nodes that give supply with --sources a,b or an S line; "

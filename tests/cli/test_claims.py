@@ -19,6 +19,7 @@ RUNS = [
     ("mttf", "--method=crude", "--samples=200"),
     ("risk",),
     ("risk", "--by=component"),
+    ("plan", "--harden=10", "--budget=1,2"),
     ("importance",),
     ("sweep", "--points=2"),
     ("pairs",),

@@ -17,6 +17,7 @@ SIZES = {  # inches
     "importance": (9, 6.5),
     "minimal_cuts": (9, 6.5),
     "risk": (10, 7.5),
+    "plan": (10, 6.5),
     "sweep": (6.5, 4.3),
     "pairs": (7.5, 6.3),
     "compare": (6.5, 4.3),
