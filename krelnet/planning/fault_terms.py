@@ -54,8 +54,8 @@ class FaultTerms:
         self._offers: dict[Joint, list[tuple[int, Device]]] = defaultdict(list)
         self._builder: dict[int, int] = {}
         for option, upgrade in enumerate(upgrades.options):
-            for (index, node), device in upgrade.devices.items():
-                self._offers[count + index, number[node]].append((option, device))
+            for (index, end), device in upgrade.devices.items():
+                self._offers[count + index, number[end]].append((option, device))
             for new in upgrade.new_links:
                 link = count + len(upgrades.instance._link_arrays) + len(self._builder)
                 self._builder[link] = option
@@ -134,7 +134,7 @@ class FaultTerms:
         self._closes |= dict.fromkeys(self._absent, math.inf)
 
     def rows(self, plan: Plan, value: float, run: Run) -> Rows:
-        variants, taken = self._variants, flags_of(plan, self._variants.options)
+        taken = flags_of(plan, self._variants.options)
         self._aim_at(plan)
         found = list(self._found(taken, run))
         cells = [(row, k, share) for row, (_, _, shares) in enumerate(found) for k, share in shares]
@@ -191,7 +191,8 @@ class FaultTerms:
                     fewest[node] = own
             self._visits += len(nodes)
         if self._is_union and fewest:
-            return 1.0, dict.fromkeys(min(fewest.values(), key=len), 1.0)
+            surest = min(fewest.values(), key=len)
+            return 1.0, dict.fromkeys(surest, 1.0)
         total, shares = sum(map(self._weights.__getitem__, fewest)), defaultdict[int, float](float)
         for node, own in fewest.items():
             for option in own:
@@ -201,7 +202,7 @@ class FaultTerms:
     def _supplied(
         self, sources: set[int], entries: list[tuple[int, int]], nodes: set[int], out: set[int], age: float
     ) -> tuple[set[int], list[tuple[int, int]]]:
-        """Return those of the nodes that have supply, and the arcs that would bring it if they were closed."""
+        """Return the nodes that have supply, and the arcs that would bring it if they were closed."""
         reached, blocked, closes = sources - out, [], self._closes
         arcs = [*entries, *(arc for source in reached for arc in self._arcs[source])]
         for link, fed in arcs:

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from krelnet.formats.devices import ROLES as DEVICE_ROLES
-from krelnet.formats.devices import kind_named
+from krelnet.formats.devices import kind_of
 from krelnet.formats.side_table import SideTable
 from krelnet.formats.syntax.values import listed, switch_of
 from krelnet.model.device import TIMED_KINDS, Device, LinkNumber, Placement
@@ -77,7 +77,7 @@ def read_options(instance: Instance, given: Any, counts_outages: bool) -> tuple[
     columns = [
         *map(table.values, ("link", "node", "group", "from", "to")),
         table.values("one_way", partial(switch_of, what="one_way")),
-        table.values("kind", kind_named),
+        table.values("kind", kind_of),
         table.hours("switching_time"),
         table.lengths(),
         *(outages.get(role) or [None] * len(table) for role in _Row._fields[-4:]),

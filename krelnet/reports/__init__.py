@@ -1,5 +1,6 @@
 """A Table as people read it: text, a workbook, a map layer, a page or a picture.
 
-Others use `writing`, `pictures.charts`, `pictures.drawing` and `pictures.risk`. `Table` reaches `text`,
+Others use `writing`, `pictures.plan`,
+`pictures.charts`, `pictures.drawing` and `pictures.risk`. `Table` reaches `text`,
 `notebook` and `writing` by name.
 """

@@ -140,8 +140,8 @@ def _options(instance: Instance, counts_outages: bool, **given: Any) -> tuple[li
     if given["harden"] is not None:
         options += rules.hardening(instance, given["harden"], given["harden_cost"])
     if given["build_within"] is not None:
-        rule = given["build_within"], given["cost_per_km"], given["build_p_fail"]
-        more, said = rules.building(instance, *rule, why_not_degrees(instance))
+        details = given["build_within"], given["cost_per_km"], given["build_p_fail"]
+        more, said = rules.building(instance, *details, why_not_degrees(instance))
         options, notes = options + more, notes + said
     names = set[str]()
     for option in options:

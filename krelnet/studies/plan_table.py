@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from krelnet.model.figures import Figure
 from krelnet.model.inputs import Inputs
 from krelnet.model.instance import Instance
+from krelnet.model.links import Link
 from krelnet.model.presentation import Column, Curve, Presentation, bounded, claim_of
 from krelnet.model.printing import with_confidence
 from krelnet.model.table import Table
@@ -15,7 +16,7 @@ from krelnet.model.units import SHARE
 from krelnet.planning.aims import Value
 from krelnet.planning.upgrades import Plan, Upgrade
 from krelnet.runtime.run import Run
-from krelnet.studies.columns import ANY_PATH, INDEPENDENCE, join_cells, node_labels
+from krelnet.studies.columns import ANY_PATH, INDEPENDENCE, node_labels
 from krelnet.studies.execution.study import Study
 from krelnet.studies.plan_view import PlanTable, aim_words
 
@@ -141,7 +142,7 @@ class PlanReport:
                 Column(
                     "best_possible", "Best possible", unit, about="No plan within the budget does better."
                 ),
-                Column("gap", "Gap", SHARE, about="By how much, at most, the plan is above the best."),
+                Column("gap", "Gap", SHARE, about="How far the plan is above the best possible."),
             ),
             claim=f"{claim_of(summary['guarantee'], summary['delta'])} The best possible value holds {sure}.",
             assumptions=(
@@ -190,17 +191,23 @@ def _further_tables(
 
 
 def _action(instance: Instance, option: Upgrade) -> str:
-    actions = []
+    def link_text(link: Link) -> str:
+        tail, head = node_labels(instance, link[:2])
+        return f"link {link._replace(tail=tail, head=head)}"
+
+    links, actions = instance._link_arrays, []
     for kind, index in option.changes:
-        name = (
-            "" if kind == "link" else instance.nodes[index] if kind == "node" else instance.groups[index].name
-        )
-        actions.append(f"harden {kind} {join_cells(instance, kind, index + 1, name)[-1]}")
+        if kind == "link":
+            actions.append(f"harden {link_text(links.link(index))}")
+        elif kind == "node":
+            actions.append(f"harden node {node_labels(instance, [instance.nodes[index]])[0]}")
+        else:
+            actions.append(f"harden group {instance.groups[index].name}")
     for new in option.new_links:
-        tail, head = node_labels(instance, new.link[:2])
-        actions.append(f"build link {new.link._replace(tail=tail, head=head)}")
+        kinds = " and ".join(f"a {device.kind}" for device in new.devices.values())
+        actions.append(f"build {link_text(new.link)}" + f" with {kinds}" * bool(kinds))
     for (index, node), device in option.devices.items():
-        link = join_cells(instance, "link", index + 1, "")[-1]
-        actions.append(f"install a {device.kind} on link {link} at {node_labels(instance, [node])[0]}")
+        end = node_labels(instance, [node])[0]
+        actions.append(f"install a {device.kind} on {link_text(links.link(index))} at {end}")
     more = len(actions) - _MOST_ACTIONS
     return "; ".join(actions[:_MOST_ACTIONS] + [f"and {more:,} more"] * (more > 0))

@@ -31,7 +31,8 @@ def gap_text(gap: float | None) -> str:
 def progress_text(table: Table) -> str:
     summary, unit = table.summary, aim_words(table.summary)[1]
     after = Figure.named(summary, "after").text(unit, unit.words)
-    return f"round {summary['rounds']}, {after} at a cost of {summary['cost']:,g}, gap {gap_text(summary['gap'])}"
+    gap = gap_text(summary["gap"])
+    return f"round {summary['rounds']}, {after} at a cost of {summary['cost']:,g}, gap {gap}"
 
 
 class PlanTable(Table):

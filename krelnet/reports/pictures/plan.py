@@ -41,7 +41,7 @@ def plot_plan(table: Table, *, ax: "Axes | None" = None) -> "Axes":
         spots = drawing.points[[drawing.number[node] for node in parts.nodes]]
         ax.scatter(spots[:, 0], spots[:, 1], s=120, color=RED, zorder=2.8)
         lines = [(drawing.curves[link], RED, "-") for link in parts.links]
-        lines += [(next(built), GREEN, (0, (2, 1))) for _ in parts.new_links]
+        lines += [(next(built), GREEN, "--") for _ in parts.new_links]
         for curve, colour, style in lines:
             ax.plot(curve[:, 0], curve[:, 1], color=colour, linestyle=style, linewidth=3, zorder=2)
         if len(rows) <= _MOST_NAMED:
