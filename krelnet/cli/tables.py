@@ -17,8 +17,8 @@ from krelnet.model.errors import InputError, Interrupted, import_extra
 from krelnet.model.instance import Instance
 from krelnet.model.table import Table
 from krelnet.reports.pictures.drawing import SIZES
-from krelnet.reports.writing import check_output, check_place, is_page, is_same_file
-from krelnet.runtime.storage import replacing
+from krelnet.reports.writing import check_output, is_page
+from krelnet.runtime.storage import check_place, is_same_file, replacing
 from krelnet.solving.options import OPTIONS
 
 _PICTURE_FORMATS = ("png", "svg", "pdf")

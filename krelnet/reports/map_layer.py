@@ -7,9 +7,10 @@ from typing import Any
 
 from krelnet.model.errors import InputError
 from krelnet.model.instance import Instance
+from krelnet.model.positions import why_not_degrees
 from krelnet.model.presentation import Parts
 from krelnet.model.table import Table, joined, plain
-from krelnet.reports.parts import parts_finder, why_not_degrees
+from krelnet.reports.parts import parts_finder
 from krelnet.studies.columns import JOIN_COLUMNS, join_cells
 
 Point = tuple[float, float]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from krelnet.model.errors import InputError, import_extra
 from krelnet.model.instance import Instance
 from krelnet.model.table import Table
-from krelnet.runtime.storage import PathLike, replacing
+from krelnet.runtime.storage import PathLike, check_place, replacing
 
 
 class _Kind(NamedTuple):
@@ -41,23 +41,6 @@ def check_output(path: PathLike, network: Instance | None, inputs: Iterable[str 
         import_extra(library, kind.extra, f"writing {suffix}")
     if kind.module and (check := getattr(import_module(kind.module), "check", None)):
         check(network)
-
-
-def check_place(name: str, inputs: Iterable[str | None]) -> None:
-    # Not Path's own tests, which raise for an overlong name.
-    if not os.path.isdir(Path(name).parent):  # noqa: PTH112
-        raise InputError("cannot write the file: its folder does not exist", name)
-    if os.path.isdir(name):  # noqa: PTH112
-        raise InputError("cannot write the file: it is a folder", name)
-    if any(other and is_same_file(name, other) for other in inputs):
-        raise InputError("this file is being read, and would be overwritten; write to another name", name)
-
-
-def is_same_file(first: str, second: str) -> bool:
-    try:
-        return Path(first).samefile(second)
-    except OSError:  # one is not there yet
-        return os.path.realpath(first) == os.path.realpath(second)
 
 
 def is_page(path: PathLike) -> bool:

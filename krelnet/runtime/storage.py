@@ -6,7 +6,7 @@ import secrets
 import shutil
 import stat
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -76,3 +76,20 @@ def _beside(target: Path) -> Iterator[BinaryIO]:
         temporary.replace(target)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def check_place(name: str, inputs: Iterable[str | None]) -> None:
+    # Not Path's own tests, which raise for an overlong name.
+    if not os.path.isdir(Path(name).parent):  # noqa: PTH112
+        raise InputError("cannot write the file: its folder does not exist", name)
+    if os.path.isdir(name):  # noqa: PTH112
+        raise InputError("cannot write the file: it is a folder", name)
+    if any(other and is_same_file(name, other) for other in inputs):
+        raise InputError("this file is being read, and would be overwritten; write to another name", name)
+
+
+def is_same_file(first: str, second: str) -> bool:
+    try:
+        return Path(first).samefile(second)
+    except OSError:  # one is not there yet
+        return os.path.realpath(first) == os.path.realpath(second)

@@ -12,13 +12,14 @@ from krelnet.model.inputs import Inputs, recording_files
 from krelnet.model.instance import Instance, Names
 from krelnet.model.lookup import is_one_value
 from krelnet.model.outages import as_amount
+from krelnet.model.positions import why_not_degrees
 from krelnet.model.table import Table
 from krelnet.planning import rules
 from krelnet.planning.options import read_options
 from krelnet.planning.upgrades import Upgrade, Upgrades
 from krelnet.runtime.pool import Pool
 from krelnet.runtime.run import Run
-from krelnet.runtime.storage import PathLike
+from krelnet.runtime.storage import PathLike, check_place
 from krelnet.solving.solve import require_instance, require_progress
 from krelnet.studies.execution.study import checked, open_study
 from krelnet.studies.plan_aims import aim_of, question, require_repair_times
@@ -126,7 +127,6 @@ def _budgets(given: Any) -> list[Fraction]:
 
 
 def _options(instance: Instance, counts_outages: bool, **given: Any) -> tuple[list[Upgrade], list[str]]:
-    from krelnet.reports.parts import why_not_degrees
 
     needs = {"harden_cost": "harden", "cost_per_km": "build_within", "build_p_fail": "build_within"}
     for detail, rule in needs.items():
@@ -156,7 +156,6 @@ def _options(instance: Instance, counts_outages: bool, **given: Any) -> tuple[li
 def _check_output(upgrades: Upgrades, file: PathLike, inputs: Inputs) -> None:
     """Now, and not after the search."""
     from krelnet.formats.syntax.source import path_text
-    from krelnet.reports.writing import check_place
 
     check_place(path_text(file), inputs.paths())
     texts_of(upgrades.instance, format_for(file), None, None)

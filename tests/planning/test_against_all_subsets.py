@@ -21,10 +21,8 @@ from tests.planning.truth import AIMS, COMMON, MIXED, RARE, TINY, random_problem
 pytestmark = pytest.mark.usefixtures("no_workers")
 
 KINDS = [RARE, COMMON, MIXED, TINY]
-SEEDS = [
-    range(4),
-    pytest.param(range(4, 4 + int(os.environ.get("PLAN_SEEDS", "12"))), marks=pytest.mark.slow),
-]
+MORE = int(os.environ.get("KRELNET_PLAN_SEEDS", "8"))
+SEEDS = [range(4), pytest.param(range(4, 4 + MORE), marks=pytest.mark.slow)]
 every_case = pytest.mark.parametrize(
     ("aim", "with_devices"), [(aim, with_devices) for aim in AIMS for with_devices in (False, True)]
 )

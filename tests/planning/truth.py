@@ -160,7 +160,7 @@ def value(net, aim):
 
 
 def random_problem(seed, aim, probabilities, with_devices=False, count=5):
-    """Links may be one-way, nodes may fail or be out of reach, and options may overlap and exclude each other."""
+    """Links may be one-way, nodes may fail or be out of reach, and options may exclude each other."""
     rng = random.Random(f"{seed} {aim}")
     nodes = list("abcd" if with_devices or rng.random() < 0.5 else "abcde")
 

@@ -12,12 +12,13 @@ import numpy as np
 from krelnet.model.arrays import Floats
 from krelnet.model.figures import amount_text
 from krelnet.model.instance import Instance
+from krelnet.model.positions import why_not_degrees
 from krelnet.model.presentation import Column, interval_of
 from krelnet.model.table import Table
 from krelnet.model.text import printable
 from krelnet.model.units import RATIO, Unit
 from krelnet.reports.cells import is_known, shown_cell, shown_columns
-from krelnet.reports.parts import parts_finder, why_not_degrees
+from krelnet.reports.parts import parts_finder
 from krelnet.reports.pictures.layout import link_curves, places
 from krelnet.studies.columns import node_labels
 
