@@ -97,6 +97,15 @@ def test_a_risk_page_sorts_filters_hovers_zooms_and_prints(browser, feeder, name
         page.mouse.move(box["x"] + 300, box["y"] + 30, steps=3)
         page.mouse.up()
         assert view()[0] < before
+        before = view()
+        page.mouse.wheel(0, 300)
+        for _ in range(600):  # Plotly takes a wheel's turns in after a pause
+            if view() != before:
+                break
+            page.wait_for_timeout(50)
+        assert view()[1] - view()[0] > before[1] - before[0]
+        page.click("#zoom-all")
+        assert tip_at(page, places.nth(1)).startswith("Node Aachen")
 
         page.emulate_media(media="print")
         assert (page.locator(".sheet:visible").count(), page.is_visible("#filter")) == (2, False)
@@ -158,6 +167,8 @@ def test_a_page_of_ten_thousand_nodes_is_small_and_whole(browser, files):
         page.click(".sheet:visible tbody tr")
         page.click("#zoom-in")
         page.wait_for_selector("#map .textpoint:has-text('9999')")
+        page.locator("#map").evaluate("map => map.scrollIntoView()")
+        assert tip_at(page, page.locator("#map .nsewdrag")).startswith("Node 9999 Without supply")
 
 
 def test_a_node_of_which_little_is_known_gets_no_colour(feeder):

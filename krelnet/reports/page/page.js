@@ -48,7 +48,7 @@ function drawCurve(curve, at) {
   }));
   const [xaxis, yaxis] = curve.axes.map(({ title, log }) => ({
     title: { text: plain(title), standoff: 12 }, type: log ? "log" : "linear", rangemode: "tozero", fixedrange: true,
-    automargin: true, tickformat: ",~g", gridcolor: "#e8ebef", zerolinecolor: "#b9c1cb",
+    automargin: true, tickformat: ",~g", nticks: 9, gridcolor: "#e8ebef", zerolinecolor: "#b9c1cb",
   }));
   const points = { x: curve.x, y: curve.y, mode: curve.dots ? "lines+markers" : "lines", line, hoverinfo: "none" };
   const layout = { xaxis, yaxis, margin: { l: 70, r: 24, t: 20, b: 56 } };
@@ -203,7 +203,7 @@ async function drawMap() {
   $("#zoom-all").onclick = () => view(whole);
   diagram.show = (parts) => {
     view(nodes <= MOST_NAMED ? whole : extent(parts, 150000 / Math.sqrt(nodes)), parts);
-    map.scrollIntoView({ behavior: "smooth", block: "nearest" });
+    map.scrollIntoView({ block: "nearest" });
   };
   $$("#picks button").forEach((button, rank) => (button.onclick = () => diagram.picks[rank].length && diagram.show(diagram.picks[rank])));
 }
