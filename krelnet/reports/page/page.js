@@ -37,7 +37,8 @@ async function plot(element, traces, layout, linesOf, config = {}) {
   element.on("plotly_afterplot", scalable);
   for (const name of ["plotly_hover", "plotly_click"])
     element.on(name, ({ points, event }) => showTip(linesOf(points[0]), event));
-  for (const name of ["plotly_unhover", "plotly_relayouting"]) element.on(name, () => ($("#tip").hidden = true));
+  element.on("plotly_unhover", () => ($("#tip").hidden = true));
+  element.on("plotly_relayouting", () => (Plotly.Fx.unhover(element), ($("#tip").hidden = true)));
 }
 
 function drawCurve(curve, at) {
