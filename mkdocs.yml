@@ -26,6 +26,7 @@ nav:
   - Guides:
       - guides/methods.md
       - guides/risk.md
+      - guides/devices.md
       - guides/outage-data.md
       - guides/studies.md
       - guides/results.md
@@ -60,6 +61,7 @@ nav:
       - theory/auto.md
       - theory/auto-proofs.md
       - theory/risk.md
+      - theory/devices.md
   - Benchmarks:
       - benchmarks/README.md
       - benchmarks/counting.md

@@ -27,6 +27,11 @@ https://github.com/mroughan/InternetTopologyZoo, through TopoHub (Piotr Jurkiewi
 https://creativecommons.org/licenses/by/4.0/. Changed: only TopoHub's nodes and links are kept,
 nodes are numbered from 1, and the terminals and probabilities are ours."""
 
+RBTS_CREDIT = """\
+The figures are those of R. N. Allan, R. Billinton, I. Sjarief, L. Goel and K. S. So, "A reliability test
+system for educational purposes: basic distribution system data and results", IEEE Transactions on Power
+Systems 6(2), 1991: overhead lines, with fuses, disconnectors, ties, and transformers that are replaced."""
+
 
 class Example(NamedTuple):
     name: str
@@ -47,6 +52,15 @@ def backbone(name: str, terminals: Names, p_fail: str, value: str) -> Example:
     return Example(name.lower(), f"The research backbone {name}", instance, value, ZOO_CREDIT)
 
 
+def rbts_bus_2(value: str) -> Example:
+    links, loads, devices = (
+        Path(__file__).with_name(f"rbts2-{x}.csv") for x in ("links", "loads", "devices")
+    )
+    instance = krelnet.read(links, sources="substation", node_table=loads, devices=devices)
+    title = "Bus 2 of the Roy Billinton Test System"
+    return Example("rbts2", title, instance.replace(terminals=list(instance.customers)), value, RBTS_CREDIT)
+
+
 def examples() -> Iterator[Example]:
     """All but paredes-figure1.txt, which is derived from nothing."""
     bridge = Instance([(*ends, "0.1") for ends in ("sa", "sb", "ab", "at", "bt")], terminals=["s", "t"])
@@ -62,6 +76,7 @@ def examples() -> Iterator[Example]:
     yield backbone("Abilene", "all", "0.01", "0.001109129945983")
     yield backbone("Geant2012", ["PT", "EE"], "0.01", "0.0002990104999044")
     yield backbone("Surfnet", ["Groningen", "Maastricht"], "0.001", "6.012052467101e-06")
+    yield rbts_bus_2("0.00131176540866")
 
 
 def by_graphillion(instance: Instance) -> float:
@@ -90,7 +105,7 @@ def main() -> None:
     for name, title, instance, value, credit in examples():
         remarks = "".join(f"c {remark}\n" for remark in [f"{title}: u = {value}", *credit.splitlines()])
         Path(__file__).with_name(f"{name}.txt").write_text(remarks + to_text(instance), encoding="utf-8")
-        if check and name != "ieee300":  # it is too wide for either peer
+        if check and name not in ("ieee300", "rbts2"):  # too wide for either peer, and with devices
             peer = by_repyability if len(instance.terminals) == 2 else by_graphillion
             print(
                 f"{name}: {value} stated, {peer(instance):.13g} {peer.__name__.replace('_', ' ')}", flush=True

@@ -3,7 +3,7 @@
 import math
 import random
 from fractions import Fraction
-from itertools import product
+from itertools import pairwise, product
 
 from krelnet import Device, Group, Instance
 
@@ -103,9 +103,7 @@ class Truth:
             return [(1, self.kept_out(parts, 10**9))]
         hours = hours or 1
         ages = sorted({0, hours} | {t for t in [*self.opens.values(), *self.ties.values()] if t < hours})
-        stages = [
-            (p * (b - a) / hours, self.kept_out(parts, a)) for a, b in zip(ages, ages[1:], strict=False)
-        ]
+        stages = [(p * (b - a) / hours, self.kept_out(parts, a)) for a, b in pairwise(ages)]
         return [(1 - p, set()), *stages]
 
     def _states(self, without=None, present=None):

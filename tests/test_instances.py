@@ -9,7 +9,7 @@ from krelnet.formats.families import examples
 from truth import brute_force
 
 REAL = ["ieee14", "ieee57", "ieee118", "ieee300", "abilene", "geant2012", "surfnet"]
-NAMES = ["paredes-figure1", "bridge", "dodecahedron", "grid10", *REAL]
+NAMES = ["paredes-figure1", "bridge", "dodecahedron", "grid10", "rbts2", *REAL]
 # By Graphillion, and the last by RePyability.
 SNDLIB = {"polska": 0.000215142875886, "nobel-eu": 0.001608264412946, "germany50": 1.001006031997e-06}
 

@@ -62,6 +62,11 @@ def follow_links(
     members = ([now[number] for number in group.links if number in now] for group in groups)
     if devices:
         values["devices"] = [d._at(LinkNumber(now[d.link]), d.node) for d in devices if d.link in now]
+        if not values["devices"]:
+            raise InputError(
+                "no device is on a link that remains, and with none each fault isolates itself; "
+                "if that is meant, give replace() devices=() too"
+            )
     if groups:
         values["groups"] = [
             dataclasses.replace(group, links=tuple(numbers))

@@ -146,12 +146,12 @@ def area_columns(
     instance: Instance, rows: Ints, weights: Floats, found: "SupplyBounds", epsilon: float, timed: bool
 ) -> Columns:
     """Nodes in no area have a last row with no name, if they serve anything, so that the rows add up."""
-    members: dict[str | None, list[int]] = {}
+    members: dict[str | None, list[int]] = {area: [] for area in [*instance.areas.values(), None]}
     for name, node in zip(instance.terminals, rows.tolist(), strict=True):
         if name in instance.areas or weights[node].any():
-            members.setdefault(instance.areas.get(name), []).append(node)
+            members[instance.areas.get(name)].append(node)
     table = []
-    for area in sorted(members, key=lambda area: area is None):
+    for area in filter(members.get, members):
         nodes = np.array(members[area])
         own = Bounds(*(column[nodes] for column in found.nodes))
         figures, converged = indices(own, np.arange(len(nodes)), weights[nodes], epsilon, timed)

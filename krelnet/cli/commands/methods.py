@@ -40,7 +40,7 @@ def _networks(method: Method) -> str:
         f"{method.terminals} terminals": True,
         "one-way links" if method.two_way else "one-way links only": method.one_way,
         "failing nodes": method.failing_nodes,
-        "groups": method.groups,
+        "groups and devices": method.groups,
     }
     return ", ".join(feature for feature, taken in features.items() if taken)
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from krelnet.model.arrays import Floats, Ints
+from krelnet.model.device import TIMED_KINDS
 from krelnet.model.errors import InputError
 from krelnet.model.instance import Instance
 from krelnet.model.table import Table
@@ -164,8 +165,28 @@ def mark_roles(ax: "Axes", instance: Instance, drawing: Drawing) -> None:
             spots = points[[number[name] for name in names]]
             style: dict[str, Any] = {"marker": marker, "edgecolors": "white", "linewidths": 0.6 * fineness}
             ax.scatter(spots[:, 0], spots[:, 1], s=size, color=colour, zorder=4, label=role, **style)
-    if instance.terminals or instance.sources:
+    _mark_devices(ax, instance, drawing)
+    if instance.terminals or instance.sources or instance.devices:
         ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, fontsize=9, borderpad=0)
+
+
+def _mark_devices(ax: "Axes", instance: Instance, drawing: Drawing) -> None:
+    """Each sits on its link, a quarter of the way from its node."""
+    spots: dict[str, list[Floats]] = {}
+    for link, device in zip(instance._device_links, instance.devices, strict=True):
+        role = "tie" if device.kind == "tie" else "switch" if device.kind in TIMED_KINDS else "acts at once"
+        at_tail = instance.nodes[instance._link_arrays.tail[link]] == device.node
+        spots.setdefault(role, []).append(drawing.curves[link, 2 if at_tail else -3])
+    for role, marker, face in ("acts at once", "s", INK), ("switch", "D", "white"), ("tie", "X", INK):
+        if role in spots:
+            size = (40 if role == "tie" else 10) * drawing.fineness**2
+            style: dict[str, Any] = {
+                "facecolors": face,
+                "edgecolors": INK,
+                "linewidths": 0.6 * drawing.fineness,
+            }
+            x, y = np.array(spots[role]).T
+            ax.scatter(x, y, s=size, marker=marker, zorder=3.4, label=role, **style)
 
 
 def _pick_out(ax: "Axes", picked: dict[Part, float], measure: str, points: Floats, curves: Floats) -> None:
