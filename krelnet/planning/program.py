@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array, hstack, vstack
 
 from krelnet.model.arrays import Flags, Floats
-from krelnet.planning.highs import solve_program
+from krelnet.planning.highs import INFEASIBLE, OPTIMAL, OUT_OF_TIME, solve_program
 from krelnet.planning.rows import Rows, flags_of, lists_matrix, scaled_rows
 from krelnet.planning.upgrades import Plan, Upgrades
 from krelnet.runtime.pool import Pool
@@ -19,7 +19,6 @@ from krelnet.runtime.run import Run
 
 HAS_WORKERS = hasattr(os, "fork")
 
-_OPTIMAL, _OUT_OF_TIME, _INFEASIBLE = range(3)
 # HiGHS's tolerances are absolute, so the best plan so far is given this value. Rows are kept within a range
 # about it, and losses above a floor; each change only weakens a row.
 _SCALE, _LEAST_VALUE, _MOST_VALUE, _LEAST_LOSS = 1e3, 1e-4, 1e5, 1e-5
@@ -102,9 +101,9 @@ class Program:
         upper = np.append(is_affordable, most)
         call = partial(solve_program, is_term * 1.0, ~is_term, upper, matrix, np.array(least), settings)
         status, x, dual = next(self._pool.answers({0: call}))[1] if HAS_WORKERS else call()
-        if status == _INFEASIBLE:
+        if status == INFEASIBLE:
             return Solution(None, math.inf, False, False)
         plan = None if x is None else frozenset(np.flatnonzero(x[: len(options)] > 0.5).tolist())
         allowance = _TOLERANCE * upper.sum() + _PRUNING
         bound = max(dual - allowance, 0.0) * unit if dual is not None and math.isfinite(dual) else 0.0
-        return Solution(plan, bound, status != _OPTIMAL, status == _OUT_OF_TIME and "time_limit" in settings)
+        return Solution(plan, bound, status != OPTIMAL, status == OUT_OF_TIME)

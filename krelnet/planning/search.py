@@ -30,6 +30,8 @@ _PATIENCE = 30_000  # of effort, without the gap narrowing by a twentieth
 _LEAST_ROUNDS = 6  # likewise
 _FOR_THE_OPTIMUM = 2_000  # of effort once the gap is within epsilon, and as much again for a cheaper twin
 _FIRST_NODES, _MOST_NODES = 100, 25_600  # of HiGHS's branch and bound
+_FEW_PLANS = 300_000  # of effort, to solve every plan within a budget
+_SOLVES_A_ROUND = 20  # of a small network take about as long as one round with many plans barred
 _FEW_SOLVES = 5_000  # links, over all the solves that one plan's gains take
 
 _log = logging.getLogger(__name__)
@@ -46,6 +48,8 @@ class Goal:
     nodes: int = _FIRST_NODES
     marked_gap: float = math.inf
     idle: int = 0  # effort since that mark
+    turns: int = 0
+    plans: list[Plan] | None = None  # all within the budget, if they are few
     extra: int = 0  # effort since the gap came within epsilon
 
 
@@ -104,13 +108,15 @@ class Search:
         if self._is_finished(goal):
             goal.is_over = True
             return
+        goal.turns += 1
+        if self._has_few_plans(goal):
+            self._solve_all(goal)
+            return
         barred = self._barred(goal.budget, goal)
         solution = self._offer(goal.budget, barred, goal)
         lowest = min([self._terms.value(solution.bound), *(self.values[p].figure.lower for p in barred)])
         is_pac = any(self.values[plan].guarantee == "pac" for plan in barred)
-        for other in self.goals:  # a smaller budget can do no better
-            if other.budget <= goal.budget and lowest / _AS_GOOD > other.bound:
-                other.bound, other.is_pac = lowest / _AS_GOOD, is_pac
+        self._raise_bound(goal, lowest, is_pac)
         effort, gap = self._effort * (10 if is_pac else 1), self.gap(goal)
         goal.idle += min(effort, _PATIENCE // _LEAST_ROUNDS) + goal.nodes // 10 * solution.is_cut_short
         goal.extra += effort * (gap <= self._run.epsilon)
@@ -126,6 +132,25 @@ class Search:
             goal.marked_gap, goal.idle = gap, 0
         figures = goal.budget, _score(self.values[self.best(goal)]), goal.bound, len(self._program)
         _log.info("round %d, budget %g: best %.6g, bound %.6g, from %d rows", self.rounds, *figures)
+
+    def _raise_bound(self, goal: Goal, lowest: float, is_pac: bool) -> None:
+        for other in self.goals:  # a smaller budget can do no better
+            if other.budget <= goal.budget and lowest / _AS_GOOD > other.bound:
+                other.bound, other.is_pac = float(lowest / _AS_GOOD), is_pac
+
+    def _has_few_plans(self, goal: Goal) -> bool:
+        """Where the rows are weak, the program offers plan after plan. Have the rounds cost as much as all?"""
+        if goal.turns <= _LEAST_ROUNDS or any(value.guarantee == "pac" for value in self.values.values()):
+            return False
+        if goal.plans is None:
+            goal.plans = self.upgrades.plans_within(goal.budget, _FEW_PLANS // self._effort)
+        return 0 < len(goal.plans) <= _SOLVES_A_ROUND * goal.turns
+
+    def _solve_all(self, goal: Goal) -> None:
+        values = [self._solve(plan, self._run, needs_rows=False) for plan in goal.plans or ()]
+        is_pac = any(value.guarantee == "pac" for value in values)
+        self._raise_bound(goal, min(value.figure.lower for value in values), is_pac)
+        goal.is_over = True
 
     def _is_finished(self, goal: Goal) -> bool:
         gap = self.gap(goal)
@@ -174,7 +199,7 @@ class Search:
         else:
             self._solve(plan, self._run)
 
-    def _solve(self, plan: Plan, run: Run) -> Value:
+    def _solve(self, plan: Plan, run: Run, needs_rows: bool = True) -> Value:
         """The n-th value may miss with chance delta / (n (n + 1)), so all hold together but for delta."""
         if plan not in self.values:
             count = len(self.values) + 1
@@ -186,14 +211,15 @@ class Search:
             except Interrupted as stop:
                 self.values[plan] = stop.result
                 raise
-            self._without_rows.append(plan)
-            if not self.values[plan].converged:
-                run.check()
+            self._without_rows += [plan] * needs_rows
+            run.check()
         return self.values[plan]
 
     def _look_for_cheaper(self, goal: Goal) -> None:
         """Once the optimum is known, see if less money reaches it too."""
-        for _ in range(_FOR_THE_OPTIMUM // self._effort if self.gap(goal) <= _CLOSED else 0):
+        if self.gap(goal) > _CLOSED or (goal.plans and all(plan in self.values for plan in goal.plans)):
+            return
+        for _ in range(_FOR_THE_OPTIMUM // self._effort):
             best = self.best(goal)
             if not (budget := self._costs[best] * _CHEAPER):
                 return

@@ -102,6 +102,19 @@ class Upgrades:
                 touching[part].append(number)
         return list(dict.fromkeys(tuple(numbers) for numbers in touching.values() if numbers[1:]))
 
+    def plans_within(self, budget: Fraction, most: int) -> list[Plan]:
+        """List every plan within the budget, or none if there are more than `most`."""
+        plans: list[tuple[Plan, Fraction]] = [(frozenset(), budget)]
+        for number, option in enumerate(self.options):
+            rivals = {other for own in self.rivals if number in own for other in own}
+            fitting = [
+                (plan, left) for plan, left in plans if option.cost <= left and rivals.isdisjoint(plan)
+            ]
+            plans += [(plan | {number}, left - option.cost) for plan, left in fitting]
+            if len(plans) > most:
+                return []
+        return [plan for plan, _ in plans]
+
     @cached_property
     def with_all_links(self) -> Instance:
         """Every new link, in the order of the options, with no other change and with no devices."""

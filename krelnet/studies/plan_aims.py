@@ -9,6 +9,7 @@ from krelnet.model.errors import InputError, Interrupted
 from krelnet.model.figures import Figure
 from krelnet.model.instance import Instance, Names
 from krelnet.model.outages import HOURS_A_YEAR
+from krelnet.network.components import FIRST_LINK, Components
 from krelnet.planning.aims import Aim, Value
 from krelnet.planning.upgrades import Outage, Upgrades, acting_time, components_of, outage_of
 from krelnet.runtime.run import Run
@@ -17,6 +18,8 @@ from krelnet.solving.solve import solve
 from krelnet.studies.risk import risk, with_rows
 
 AIMS = ("unreliability", "not_served", "saidi", "saifi")
+# So few are quickly enumerated, if nothing else will do, and the values then tell nearly equal plans apart.
+_FEW_CAUSES, _SHARP = 18, 1e-10
 _MINIMIZE = Option("minimize", str, "", "one of " + ", ".join(AIMS), AIMS.__contains__)
 
 
@@ -65,6 +68,9 @@ def _value(minimize: str, instance: Instance, run: Run) -> Value:
     seconds = None if run.time_limit is None else max(run.time_limit - run.clock.seconds, 1e-3)
     settings: dict[str, Any] = {"epsilon": run.epsilon, "delta": run.delta, "seed": run.seed}
     settings |= {"jobs": run.jobs, "time_limit": seconds}
+
+    if np.count_nonzero(Components(instance).rates.fail[FIRST_LINK:]) <= _FEW_CAUSES:
+        settings["epsilon"] = min(run.epsilon, _SHARP)
 
     def read(found: Any) -> Value:
         if minimize == "unreliability":

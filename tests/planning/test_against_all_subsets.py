@@ -43,8 +43,13 @@ def upgrades_of(problem, aim):
 
 @every_case
 @pytest.mark.parametrize("seeds", SEEDS)
-def test_the_plan_is_the_best_and_the_cheapest_such_and_the_gap_is_closed(aim, with_devices, seeds):
+def test_the_plan_is_the_best_and_the_cheapest_such_and_the_gap_is_closed(
+    monkeypatch, aim, with_devices, seeds
+):
     for seed in seeds:
+        # Mostly, the program must close the gap alone. Else every plan may be solved after one round.
+        monkeypatch.setattr("krelnet.planning.search._FEW_PLANS", 10**6 * (seed % 3 == 2))
+        monkeypatch.setattr("krelnet.planning.search._LEAST_ROUNDS", 1)
         problem, truth = case(seed, aim, with_devices)
         budgets = random.Random(seed).sample(range(1, 14), 2)
         table = krelnet.plan(problem.instance(), problem.table(), budget=budgets, minimize=aim, seed=1)
