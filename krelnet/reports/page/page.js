@@ -115,7 +115,7 @@ async function drawMap() {
   });
   const alwaysNamed = nodes <= MOST_NAMED ? upTo(nodes) : diagram.terminals.length < 12 ? diagram.terminals : [];
   traces.push({
-    ...dots([], { opacity: 0, size: 15 }), ...labels(alwaysNamed), mode: "markers+text",
+    ...dots([], { opacity: 0, size: weights ? 22 : 15 }), ...labels(alwaysNamed), mode: "markers+text",
     textfont: { size: 11.5, shadow: "0 0 2px white, 0 0 2px white, 0 0 3px white" },
   });
 
