@@ -1,6 +1,6 @@
 """The grid benchmark of Paredes et al.: K-RelNet's time against size, beside Algorithm 1 as printed.
 
-It draws docs/images/counting-grids.png, in about 5 minutes. Times are CPU seconds on one core, the workers'
+It draws docs/images/counting-grids.png, in about 7 minutes. Times are CPU seconds on one core, the workers'
 included, with kernels loaded, at epsilon 0.8 and delta 0.2. The printed algorithm gets no larger grid once it
 has passed the cutoff.
 """
@@ -8,13 +8,14 @@ has passed the cutoff.
 import argparse
 import statistics
 from collections import Counter
-from collections.abc import Iterator
-from itertools import takewhile
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import krelnet
-from report import cpu_timed, print_table, save_picture
+from krelnet.runtime.jit.kernels import choosing
+from report import cpu_limited, cpu_timed, print_table, save_picture
 
 PATTERNS, BITS = ("corners", "checker", "all"), range(1, 16, 2)
 SIZES = 2, 3, 4, 6, 10, 20, 45, 100
@@ -38,29 +39,32 @@ class Point(NamedTuple):
 Curves = dict[tuple[str, int], list[Point]]
 
 
-def measure(size: int, terminals: str, bits: int, method: str = "krelnet", **options: Any) -> Point:
+def solver(size: int, terminals: str, bits: int, method: str) -> Callable[..., krelnet.Result]:
     grid = krelnet.generate("grid", size=size, terminals=terminals, p_fail=f"2^-{bits}")
-    seconds, result = cpu_timed(lambda: krelnet.solve(grid, method=method, seed=1, jobs=1, **options))
+    return partial(krelnet.solve, grid, method=method, seed=1, jobs=1)
+
+
+def measure(size: int, terminals: str, bits: int) -> Point:
+    seconds, result = cpu_timed(solver(size, terminals, bits, "krelnet"))
     return Point(size, result, seconds)
 
 
 def printed_points(sizes: list[int], terminals: str, bits: int, cutoff: float) -> Iterator[Point]:
     for size in sizes:
         try:
-            yield measure(size, terminals, bits, "krelnet-plain", time_limit=cutoff)
+            seconds, result = cpu_limited(solver(size, terminals, bits, "krelnet-plain"), cutoff)
         except krelnet.InputError:  # the formula is too large
             return
+        if seconds > cutoff:
+            return
+        yield Point(size, result, seconds)
 
 
 def rows(tuned: Curves, printed: Curves, sizes: list[int], cutoff: float) -> Iterator[list[object]]:
     for terminals in PATTERNS:
         for bits in BITS:
             own = tuned[terminals, bits] = [measure(size, terminals, bits) for size in sizes]
-            theirs = printed[terminals, bits] = list(
-                takewhile(
-                    lambda point: point.result.converged, printed_points(sizes, terminals, bits, cutoff)
-                )
-            )
+            theirs = printed[terminals, bits] = list(printed_points(sizes, terminals, bits, cutoff))
             last = own[-1].result
             yield [
                 terminals,
@@ -113,7 +117,8 @@ def main() -> None:
         "--picture", type=Path, default=Path(__file__).parents[1] / "docs/images/counting-grids.png"
     )
     flags = parser.parse_args()
-    measure(60, "corners", 3)  # loads the kernels
+    with choosing(lambda kernel: kernel.dispatcher):  # loads the kernels
+        measure(30, "corners", 3)
     tuned, printed = Curves(), Curves()
     header = [
         "terminals",

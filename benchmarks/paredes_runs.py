@@ -1,16 +1,15 @@
 """Runs for the experiments of Paredes et al. Each is made once, on one core, and kept in a file."""
 
 import json
-import time
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import krelnet
 from krelnet.runtime.jit.kernels import choosing
 from krelnet.studies.measures import observed_error
-from report import cpu_timed
+from report import cpu_limited
 
 
 class Case(NamedTuple):
@@ -47,7 +46,6 @@ class Runs:
     def __init__(self, file: Path, cutoff: float) -> None:
         self.file, self.cutoff = file, cutoff
         self._outcomes, self._loaded = dict[str, Outcome](), set[str]()
-        self._wall_seconds = self._cpu_seconds = 1.0
         file.parent.mkdir(parents=True, exist_ok=True)
         whole_lines, end, _ = (file.read_text() if file.exists() else "").rpartition("\n")
         file.write_text(whole_lines + end)  # an interrupted run may have left half a line
@@ -87,20 +85,11 @@ class Runs:
         return outcomes
 
     def _measure(self, case: Case, **options: Any) -> Outcome:
-        """The time limit is on the wall clock, so it is stretched by how busy the machine has been."""
         self._load(options["method"])
-        network, limit = instance(case), 1.2 * self.cutoff * self._wall_seconds / self._cpu_seconds
-        while True:
-            start = time.perf_counter()
-            try:
-                seconds, result = cpu_timed(lambda s=limit: krelnet.solve(network, time_limit=s, **options))
-            except krelnet.InputError:  # the formula is too large
-                return Outcome(0.0, 0.0, 1.0, None, None, 0.0, False)
-            self._wall_seconds += time.perf_counter() - start
-            self._cpu_seconds += seconds
-            if result.seconds < limit or seconds > self.cutoff:
-                break
-            limit *= 1.5 * self.cutoff / seconds
+        try:
+            seconds, result = cpu_limited(partial(krelnet.solve, instance(case), **options), self.cutoff)
+        except krelnet.InputError:  # the formula is too large
+            return Outcome(0.0, 0.0, 1.0, None, None, 0.0, False)
         estimate = result.details.get("count_estimate") or result.unreliability
         figures = result.lower, result.upper, result.standard_error, result.samples
         return Outcome(estimate, *figures, seconds, result.converged and seconds <= self.cutoff)

@@ -1,11 +1,13 @@
 """What the benchmarks share: a stopwatch, and Markdown tables that name the machine."""
 
 import math
+import os
 import platform
 import re
 import resource
 import time
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -34,6 +36,19 @@ def cpu_timed(action: Callable[[], Outcome]) -> tuple[float, Outcome]:
     start = spent()
     outcome = action()
     return spent() - start, outcome
+
+
+def cpu_limited(solve: Callable[..., Any], cutoff: float) -> tuple[float, Any]:
+    """Return the CPU seconds and the result of a solve that is stopped only after `cutoff` of them.
+
+    Its time limit is on the wall clock, so that is stretched on a busy machine, and again if it was too short.
+    """
+    limit = 1.1 * cutoff * max(1.0, os.getloadavg()[0] / available_cores())
+    while True:
+        seconds, result = cpu_timed(partial(solve, time_limit=limit))
+        if result.seconds < limit or seconds > cutoff:
+            return seconds, result
+        limit *= 1.3 * cutoff / seconds
 
 
 def save_picture(figure: Any, file: Path) -> None:
