@@ -7,11 +7,11 @@ over several seeds, and the times are means. The `common` group takes 3 minutes,
 
 import argparse
 import math
-import os
 import resource
 import sys
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from statistics import fmean, geometric_mean, pstdev
@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 import krelnet
 from krelnet.formats.families import generate
 from networks import one_way_grid, spread
-from report import print_table, timed
+from report import cpu_limited, cpu_timed, print_table, timed
 
 INSTANCES = Path(__file__).parent.parent / "instances"
 _ENOUGH_SECONDS, _MOST_TURNS = 2.0, 3
@@ -93,26 +93,26 @@ GROUPS = {"common": common_cases, "rare": rare_cases}
 CUTOFFS = {"common": 20, "rare": 5}  # seconds; where failures are rare, the baseline needs minutes or more
 
 
-def measure_here(case: Case, again: bool, options: dict[str, Any]) -> Measure:
-    def solve() -> krelnet.Result:
-        return krelnet.solve(case.instance, epsilon=case.epsilon, delta=case.delta, **options)
-
+def measure_here(case: Case, cutoff: float | None, options: dict[str, Any]) -> Measure:
+    """With no cutoff, a second call is timed too."""
+    solve = partial(krelnet.solve, case.instance, epsilon=case.epsilon, delta=case.delta, **options)
     krelnet.solve(krelnet.Instance([("a", "b", 0.5)], terminals="all"), method="krelnet")  # the imports
-    before = sum(os.times()[:4])
-    seconds, result = timed(solve)
-    cpu_seconds = sum(os.times()[:4]) - before
+    cpu_seconds, result = cpu_limited(solve, cutoff) if cutoff else cpu_timed(solve)
+    seconds = result.seconds
+    if cutoff and not result.converged:  # a busy machine's limit can overshoot
+        seconds, cpu_seconds = seconds * cutoff / cpu_seconds, cutoff
     own, worker = (
         resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
     )
     # No more than this: the caller, and each worker's two processes at the largest peak of any.
     peak = own + 2 * worker * min(options["jobs"], max(result.details["counts"], 1))
     megabytes = peak / 2 ** (20 if sys.platform == "darwin" else 10)
-    return Measure(result, seconds, cpu_seconds, megabytes, timed(solve)[0] if again else math.nan)
+    return Measure(result, seconds, cpu_seconds, megabytes, math.nan if cutoff else timed(solve)[0])
 
 
-def measure(case: Case, *, again: bool = False, **options: Any) -> Measure:
+def measure(case: Case, cutoff: float | None = None, **options: Any) -> Measure:
     with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
-        return fresh.submit(measure_here, case, again, options).result()
+        return fresh.submit(measure_here, case, cutoff, options).result()
 
 
 def averaged(runs: list[Measure]) -> Measure:
@@ -124,8 +124,8 @@ def tuned_and_printed(case: Case, cutoff: float, flags: argparse.Namespace) -> t
     tuned, printed = list[Measure](), list[Measure]()
     while len(printed) < _MOST_TURNS and sum(run.seconds for run in printed) < _ENOUGH_SECONDS:
         settings = {"seed": flags.seed + len(printed), "jobs": flags.jobs}
-        tuned.append(measure(case, **settings, again=True, method="krelnet", encoding=flags.encoding))
-        printed.append(measure(case, **settings, method="krelnet-plain", time_limit=cutoff))
+        tuned.append(measure(case, **settings, method="krelnet", encoding=flags.encoding))
+        printed.append(measure(case, cutoff, **settings, method="krelnet-plain"))
     return averaged(tuned), averaged(printed)
 
 
@@ -159,7 +159,7 @@ def print_times(group: str, cases: list[Case], flags: argparse.Namespace) -> Non
     title = f"K-RelNet where failures are {group}, on {flags.jobs} jobs, at (0.8, 0.2) unless stated"
     cutoff, gains = flags.cutoff or CUTOFFS[group], list[list[float]]()
     print_table(title, header, time_rows(cases, cutoff, flags, gains))
-    print(f"\nThe printed algorithm is stopped after {cutoff:g} s.")
+    print(f"\nThe printed algorithm is stopped after {cutoff:g} CPU seconds.")
     for name, own in zip(ratios, zip(*gains, strict=True), strict=True):
         print(f"- {name}: {geometric_mean(own):,.1f} in geometric mean, {min(own):,.2f} at least.")
 
@@ -190,7 +190,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--group", choices=GROUPS, help="run one group of cases; default: both")
     parser.add_argument("--match", default="", metavar="TEXT", help="run the cases whose name contains this")
-    parser.add_argument("--cutoff", type=float, help="seconds for the baseline; default: 20, and 5 if rare")
+    parser.add_argument(
+        "--cutoff", type=float, help="CPU seconds of the baseline; default: 20, and 5 if rare"
+    )
     parser.add_argument("--memory", action="store_true", help="also report peak memory")
     parser.add_argument("--jobs", type=int, default=2, help="cores for either side; default: 2")
     parser.add_argument("--seed", type=int, default=1)

@@ -270,6 +270,7 @@ def power_grids(runs: Runs, scale: Scale, methods: dict[str, dict[str, Any]]) ->
         rows.append([name, method, *error_summary(runs, results, options.get("epsilon", 0.2))])
     for panel in errors, times:
         panel.set_xticks(range(len(scale.power_grids)), scale.power_grids)
+        panel.set_xlim(-0.6, len(scale.power_grids) - 0.3)
     errors.axhline(0, color="grey", linewidth=0.5)
     errors.set_ylabel(ERROR)
     times.set(yscale="log", ylabel=SECONDS)

@@ -41,7 +41,7 @@ def cpu_timed(action: Callable[[], Outcome]) -> tuple[float, Outcome]:
 def cpu_limited(solve: Callable[..., Any], cutoff: float) -> tuple[float, Any]:
     """Return the CPU seconds and the result of a solve that is stopped only after `cutoff` of them.
 
-    Its time limit is on the wall clock, so that is stretched on a busy machine, and again if it was too short.
+    Its time limit is on the wall clock, so a busy machine stretches it, again if it proves too short.
     """
     limit = 1.1 * cutoff * max(1.0, os.getloadavg()[0] / available_cores())
     while True:
