@@ -65,6 +65,7 @@ nav:
   - Benchmarks:
       - benchmarks/README.md
       - benchmarks/counting.md
+      - benchmarks/paredes.md
       - benchmarks/exact.md
       - benchmarks/auto.md
       - benchmarks/risk.md

@@ -1,4 +1,4 @@
-"""Repeat the experiments of Paredes et al., and draw their Figures 3 to 14, in about 15 minutes on one core.
+"""Repeat the experiments of Paredes et al., and draw their Figures 3 to 14, in about 13 minutes on one core.
 
 Figures 3 to 10 are on the paper's grids. For 11 to 14, the bundled IEEE grids stand in for its US cities.
 Every run is kept in a file, so the command resumes where it was stopped, and a second one only draws.
