@@ -92,7 +92,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
 _OUTPUTS = ("output", "node_output", "group_output")
 
 
-def reads_network(command: Callable[..., Any]) -> Callable[..., Any]:
+def reads_network(command: Callable[..., Any], **purpose: bool) -> Callable[..., Any]:
     """Give a command FILE and the reading flags; it receives the `Instance` as its first argument.
 
     A flag that the command declares itself, as mttf does --repair-time, goes to both.
@@ -105,10 +105,12 @@ def reads_network(command: Callable[..., Any]) -> Callable[..., Any]:
             say("note", note)
         return command(instance, **values)
 
-    return reads_file(with_instance, is_inspection=False)
+    return reads_file(with_instance, is_inspection=False, **purpose)
 
 
-def reads_file(command: Callable[..., Any], is_inspection: bool = True) -> Callable[..., Any]:
+def reads_file(
+    command: Callable[..., Any], is_inspection: bool = True, **purpose: bool
+) -> Callable[..., Any]:
     """The same for a command that takes the whole `Reading`, of a file that may lack probabilities."""
     own = {parameter.name for parameter in getattr(command, "__click_params__", [])}
 
@@ -117,7 +119,7 @@ def reads_file(command: Callable[..., Any], is_inspection: bool = True) -> Calla
         options = {name: values[name] if name in own else values.pop(name) for name in _FLAGS}
         _check_inputs_are_kept(file, options, [values.get(name) for name in _OUTPUTS])
         _check_is_no_example(file)
-        return command(_read(file, options | {"is_inspection": is_inspection}), **values)
+        return command(_read(file, options | {"is_inspection": is_inspection} | purpose), **values)
 
     decorated: Callable[..., Any] = with_reading
     for name, form in reversed(_FLAGS.items()):

@@ -21,7 +21,7 @@ from krelnet.model.instance import Instance
 Columns = dict[str, Sequence[str | None]]
 
 _TYPES = {  # GraphML's names for them; the other columns are text
-    **dict.fromkeys(["p_fail", "repair_time", "demand", "length_km", "x", "y"], "double"),
+    **dict.fromkeys(["p_fail", "repair_time", "demand", "length_km", "x", "y", "lon", "lat"], "double"),
     **dict.fromkeys(["terminal_rank", "source_rank"], "int"),
     "customers": "long",
     **dict.fromkeys(["one_way", "never_fails", "isolated"], "boolean"),
@@ -52,6 +52,8 @@ def link_columns(instance: Instance) -> Columns:
     columns["repair_time"] = _numbers(instance.repair_times)
     columns["length_km"] = [None if length is None else repr(length) for length in instance.lengths]
     columns["fragility"] = instance.fragilities
+    for axis, name in enumerate(("lon", "lat")):
+        columns[name] = [xy and repr(xy[axis]) for xy in instance.link_positions]
     columns["never_fails"] = ["true" if never else None for never in instance.never_fails]
     columns["groups"] = _memberships(instance, "links", range(1, len(links) + 1))
     devices = defaultdict(list)

@@ -45,7 +45,7 @@ _OF_NODES: dict[str, tuple[str, Callable[[str], Any]]] = {
     "@area": ("area", str),
     "@node-fragility": ("fragility", str),
 }
-_OTHERS = ("@nodes", "@position", "@group-repair", "@demand-unit")
+_OTHERS = ("@nodes", "@position", "@link-position", "@group-repair", "@demand-unit")
 _ANNOTATION = re.compile(rf"\s*c\s+(@never-fails\s*$|({'|'.join([*_OF_LINKS, *_OF_NODES, *_OTHERS])})\s)")
 
 
@@ -251,6 +251,8 @@ class _Reader:
                 self.of_links["never_fails"][len(self.ups)] = True
             case ["@position", node, x, y] if point := point_of(x, y):
                 self.of_nodes["position"][node] = point
+            case ["@link-position", x, y] if point := point_of(x, y):
+                self.of_links["position"][len(self.ups)] = point
             case ["@group-repair", group, hours]:
                 self.group_times[group] = _hours(hours)
             case ["@demand-unit", unit]:
@@ -345,10 +347,11 @@ def _lines(instance: Instance) -> Iterator[str]:
     for node in declared:
         yield f"v {token[node]} {up(*instance.node_p_fail.get(node, 0).as_integer_ratio())}"
     hours = cache(lambda top, bottom: number_text(Fraction(top, bottom)))
-    rows = zip_longest(
-        instance.links, instance.repair_times, instance.never_fails, instance.lengths, instance.fragilities
-    )
-    for (tail, head, p_fail, one_way, name), time, never_fails, length, fragility in rows:
+    data = instance.repair_times, instance.never_fails, instance.lengths, instance.fragilities
+    rows = zip_longest(instance.links, instance.link_positions, *data)
+    for (tail, head, p_fail, one_way, name), xy, time, never_fails, length, fragility in rows:
+        if xy is not None:
+            yield f"c @link-position {xy[0]!r} {xy[1]!r}"
         if never_fails:
             yield "c @never-fails"
         if time is not None:

@@ -87,6 +87,10 @@ def _read_links(draft: Draft, records: Records, request: Request) -> None:
     )
     for link in compress(range(len(links)), links["never_fails"]):  # unless it has data of its own
         links["never_fails"][link] = not (links.cell("p_fail", link) or links.cell("failure_rate", link))
+    lon, lat = records.for_role("lon", ["lon", "longitude"]), records.for_role("lat", ["lat", "latitude"])
+    if lon is not None and lat is not None:
+        columns = (records.column(records.use(i, role, "degrees")) for i, role in ((lon, "x"), (lat, "y")))
+        _put(links, position=list(map(point_of, *columns)))
     _read_lengths(links, records, draft.units.get("length") or request.length_unit)
     is_settled = request.link_table is not None or request.rate_per_km is not None
     is_needed = is_data or (len(links) and request.needs_link_probabilities and not is_settled)
@@ -171,6 +175,7 @@ def _read_nodes(draft: Draft, records: Records, request: Request) -> None:
         # In a table of nodes, a plain "terminal" or "source" is clear enough; in a graph file it is not.
         if (index := records.for_role(role, [f"{role}rank", f"is{role}", *[role] * is_table])) is not None:
             nodes[role] = [rank or None for rank in records.converted(records.use(index, role), _rank)]
+    marks: list[str] = []
     if (index := records.for_role("role", ["purpose", *["role"] * is_table])) is not None:
         marks = [(text or "").lower() for text in records.column(index)]  # "purpose" is OpenQuake's
         for role in {"source", "terminal"}.intersection(marks):
@@ -188,6 +193,9 @@ def _read_nodes(draft: Draft, records: Records, request: Request) -> None:
         amounts, unit = demands(records)
         if amounts:
             nodes["demand"], draft.units["demand"] = amounts, unit
+    if not nodes["demand"] and {"source", "demand"} <= set(marks):  # OpenQuake's loss counts only these
+        nodes["demand"] = [Fraction(1) if mark == "demand" else None for mark in marks]
+        draft.notes.append("each node whose purpose is demand has a demand of 1")
     is_settled = nodes["p_fail"] or nodes["failure_rate"] or request.node_p_fail is not None
     if draft.shape == "graph" and not is_settled and request.node_table is None:
         _note_unread_node_probabilities(records, request)

@@ -44,6 +44,7 @@ class Request:
     input_format: str | None = None
     optional_roles: frozenset[str] = frozenset()  # their columns may be in another of the files
     is_inspection: bool = False  # which needs no probabilities
+    is_for_hazard: bool = False  # which uses none
 
     @classmethod
     def of(cls, **given: Any) -> "Request":
@@ -92,6 +93,8 @@ class Request:
 
     def lacks(self, error: InputError, notes: list[str]) -> None:
         """Refuse a file that lacks probabilities. An inspection only tells."""
+        if self.is_for_hazard:
+            return
         if not self.is_inspection:
             raise error
         notes.append(str(error))

@@ -18,7 +18,7 @@ _OF_MEMBERS = {"name": None, **_OUTAGES, "fragility": None, "in_service": True, 
 SCHEMA: dict[str, dict[str, Any]] = {
     "link": {
         **_OF_MEMBERS,
-        **dict.fromkeys(["tail", "head", "rate_per_km"]),
+        **dict.fromkeys(["tail", "head", "rate_per_km", "position"]),
         "length": None,  # a number or its text, in the unit that follows
         "length_unit": None,  # as so many kilometres
         "measure": None,  # gives a length in km, or says why not; called only if a rate needs it

@@ -105,6 +105,11 @@ class SideTable:
     def __contains__(self, role: str) -> bool:
         return self._heading(role) is not None
 
+    def column(self, role: str) -> int | None:
+        """Take the role's column, for a caller that reads it from `records` itself."""
+        heading = self._heading(role)
+        return heading and self.records.use(heading.column, role)
+
     def values(self, role: str, convert: Callable[[str], Any] = str, needed: bool = False) -> list[Any]:
         """Convert each distinct text once. `instance._lookup.links` and `.node` resolve names."""
         values: list[Any] = [None] * len(self)

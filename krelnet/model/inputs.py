@@ -85,3 +85,8 @@ def record_file(file: str | os.PathLike[str], data: bytes) -> None:
             ("standard input", None) if file == "-" else (os.fspath(file), str(Path(file).absolute()))
         )
         files.append(InputFile(name, hashlib.sha256(data).hexdigest(), path))
+
+
+def record_streamed_file(file: str | os.PathLike[str]) -> None:
+    if (files := _recorded.get()) is not None:
+        files.append(InputFile.of(file))

@@ -56,6 +56,7 @@ class Instance:
         demand_unit: What the demands are measured in, such as "MW".
         never_fails: True for links such as closed switches, which one `p_fail` for all links passes over.
         lengths: The links' lengths in kilometres, as floats.
+        link_positions: (longitude, latitude) of links, where a hazard is not to take their middles.
         areas: The feeder or district of each node.
         fragilities, node_fragilities: The class by which a hazard damages each link or node.
         origin: The file that this came from, for messages.
@@ -88,6 +89,7 @@ class Instance:
     never_fails: tuple[bool, ...] = per_link("never_fails flag", as_flag, blank=False, is_vital=False)
     lengths: tuple[float | None, ...] = per_link("length", as_length, is_vital=False)
     fragilities: tuple[str | None, ...] = per_link("fragility", as_name, is_vital=False)
+    link_positions: tuple[tuple[float, float] | None, ...] = per_link("position", as_point, is_vital=False)
     areas: Mapping[str, str] = per_node("area", as_name, is_vital=False)
     node_fragilities: Mapping[str, str] = per_node("fragility", as_name, is_vital=False)
     devices: tuple[Device, ...]
@@ -120,6 +122,7 @@ class Instance:
         never_fails: ByLink = None,
         lengths: ByLink = None,
         fragilities: ByLink = None,
+        link_positions: ByLink = None,
         areas: ByNode = None,
         node_fragilities: ByNode = None,
         devices: Iterable[Device] = (),

@@ -22,6 +22,7 @@ class Purpose(IntEnum):
     CUT_SAMPLES = 7
     FORECAST = 8  # of a run that has seen no failure
     RISK_SAMPLES = 9
+    HAZARD_SAMPLES = 10
 
 
 def _sequence(seed: int, purpose: Purpose, indices: Sequence[int]) -> np.random.SeedSequence:

@@ -74,7 +74,9 @@ def risk(
 
     require_instance("risk", instance)
     by = _BY.checked(by)
-    settings: dict[str, Any] = {"method": method} | _settings(options, joint)
+    if not isinstance(joint, bool):
+        raise InputError(f"joint must be True or False, not {joint!r}")
+    settings: dict[str, Any] = {"method": method} | supply_settings("risk", options)
     if not isinstance(method, str) or method not in ENGINES:
         raise InputError(
             f"risk takes the methods {', '.join(ENGINES)}, not {method!r}; "
@@ -134,13 +136,11 @@ def _other_tables(instance: Instance, by: str, **request: Any) -> list[Table]:
     return [risk(instance, by=other, **request) for other in others if other != by]
 
 
-def _settings(options: dict[str, Any], joint: object) -> dict[str, Any]:
-    if not isinstance(joint, bool):
-        raise InputError(f"joint must be True or False, not {joint!r}")
+def supply_settings(study: str, options: dict[str, Any]) -> dict[str, Any]:
     for name, value in options.items():
         require_option(name)
         if value is not None and name not in _OPTIONS:
-            raise InputError(f"risk does not use {OPTIONS[name].flag}")
+            raise InputError(f"{study} does not use {OPTIONS[name].flag}")
     return _DEFAULTS | {name: checked(name, value) for name, value in options.items() if value is not None}
 
 

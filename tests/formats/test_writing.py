@@ -87,6 +87,7 @@ def instances(draw, texts):
         never_fails=[not link[2] and draw(st.booleans()) for link in links],
         lengths=draw(st.none() | st.tuples(*[st.none() | AMOUNTS | st.just(0)] * len(links))),
         fragilities=draw(st.none() | st.tuples(*[st.none() | texts] * len(links))),
+        link_positions=draw(st.none() | st.tuples(*[st.none() | st.just((10.25, -0.1))] * len(links))),
         areas=draw(st.dictionaries(node, texts, max_size=2)),
         node_fragilities=draw(st.dictionaries(node, texts, max_size=2)),
         nodes=nodes,

@@ -26,7 +26,12 @@ from krelnet.model.lookup import Lookup
 from krelnet.model.outages import p_fail_at
 
 # The roles that an instance takes as they are, and its field for each.
-LINK_FIELDS = {"repair_time": "repair_times", "never_fails": "never_fails", "fragility": "fragilities"}
+LINK_FIELDS = {
+    "repair_time": "repair_times",
+    "never_fails": "never_fails",
+    "fragility": "fragilities",
+    "position": "link_positions",
+}
 NODE_FIELDS = {
     **{
         "label": "labels",

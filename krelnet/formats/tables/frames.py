@@ -14,6 +14,8 @@ from krelnet.model.errors import InputError
 
 def load_table(given: Any, what: str, charset: str | None = None) -> Source:
     """Take a path or a table. In a table, messages count the rows as lines, from 1."""
+    if isinstance(given, Source):
+        return given
     if isinstance(given, str | os.PathLike):
         return load(given, charset)
     name = f"the table of {what}"

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from krelnet.model.arrays import Floats
 from krelnet.model.errors import InputError
 from krelnet.model.figures import Figure
 from krelnet.model.instance import Instance
@@ -67,9 +68,6 @@ def _is_known(row: Any) -> bool:
 
 
 def _colour_nodes(ax: "Axes", table: Table, drawing: Drawing) -> None:
-    from matplotlib.colors import LogNorm
-    from matplotlib.ticker import LogLocator
-
     if any(row.node not in drawing.number for row in table.rows):
         raise InputError(OTHER_NETWORK)
     rows = sorted(
@@ -80,23 +78,33 @@ def _colour_nodes(ax: "Axes", table: Table, drawing: Drawing) -> None:
     hours, demand = np.array([(row.hours, row.demand or 0.0) for row in rows]).T
     # One node that is stranded for good should not leave all the others pale.
     highest = hours[[row.lower < 1 for row in rows]].max(initial=hours[0])
-    lowest = min(max(hours[0], highest / 10**_DECADES), highest / 10)
+    colour_dots(
+        ax, drawing, [row.node for row in rows], hours, demand, highest, "hours a year without supply"
+    )
+
+
+def colour_dots(
+    ax: "Axes", drawing: Drawing, nodes: list[str], values: Floats, demand: Floats, highest: float, what: str
+) -> None:
+    """The values rise, so that the worst lie on top."""
+    from matplotlib.colors import LogNorm
+    from matplotlib.ticker import LogLocator
+
+    lowest = min(max(values[0], highest / 10**_DECADES), highest / 10)
     sizes = 45 * drawing.fineness**2 * (0.6 + 3 * np.sqrt(demand / demand.max()) if demand.any() else 1)
-    spots = drawing.points[[drawing.number[row.node] for row in rows]]
+    spots = drawing.points[[drawing.number[node] for node in nodes]]
     dots = ax.scatter(
         spots[:, 0],
         spots[:, 1],
         s=sizes,
-        c=hours,
+        c=values,
         cmap=heat_colours(pale=True),
         norm=LogNorm(lowest, highest),
         linewidths=0,
         zorder=3.5,
     )
     bar = ax.figure.colorbar(dots, ax=ax, location="bottom", shrink=0.5, aspect=35, pad=0.01, extend="min")
-    bar.set_label(
-        "hours a year without supply" + "; larger dots have more demand" * bool(demand.any()), fontsize=9
-    )
+    bar.set_label(what + "; larger dots have more demand" * bool(demand.any()), fontsize=9)
     bar.set_ticks(LogLocator(subs=(1, 2, 5) if highest <= 300 * lowest else (1,)))
     bar.ax.xaxis.set_major_formatter("{x:g}")
     bar.minorticks_off()
