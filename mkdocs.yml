@@ -27,6 +27,7 @@ nav:
       - guides/methods.md
       - guides/risk.md
       - guides/devices.md
+      - guides/hazards.md
       - guides/outage-data.md
       - guides/studies.md
       - guides/results.md
@@ -62,6 +63,7 @@ nav:
       - theory/auto-proofs.md
       - theory/risk.md
       - theory/devices.md
+      - theory/hazards.md
   - Benchmarks:
       - benchmarks/README.md
       - benchmarks/counting.md
@@ -69,6 +71,7 @@ nav:
       - benchmarks/exact.md
       - benchmarks/auto.md
       - benchmarks/risk.md
+      - benchmarks/hazards.md
       - benchmarks/samplers.md
       - benchmarks/studies.md
       - benchmarks/repairable.md

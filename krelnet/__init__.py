@@ -28,11 +28,13 @@ if TYPE_CHECKING:
         plot_risk,
         plot_sweep,
     )
+    from krelnet.reports.pictures.hazard import plot_exceedance, plot_hazard
     from krelnet.reports.pictures.plan import plot_plan
     from krelnet.solving.prepared import Prepared, prepare
     from krelnet.solving.solve import solve
     from krelnet.studies.compare import compare
     from krelnet.studies.cuts import minimal_cuts
+    from krelnet.studies.hazard import hazard
     from krelnet.studies.importance import importance
     from krelnet.studies.pairs import pairs
     from krelnet.studies.plan import plan
@@ -59,6 +61,7 @@ __all__ = [
     "encode",
     "estimate_mean",
     "generate",
+    "hazard",
     "importance",
     "integrate",
     "minimal_cuts",
@@ -66,6 +69,8 @@ __all__ = [
     "pairs",
     "plan",
     "plot_comparison",
+    "plot_exceedance",
+    "plot_hazard",
     "plot_network",
     "plot_pairs",
     "plot_plan",
@@ -97,6 +102,7 @@ _HOMES = {
     "encode": "encodings.export",
     "estimate_mean": "engines.stopping.mean",
     "generate": "formats.families",
+    "hazard": "studies.hazard",
     "importance": "studies.importance",
     "integrate": "engines.stopping.cubature",
     "minimal_cuts": "studies.cuts",
@@ -104,6 +110,8 @@ _HOMES = {
     "pairs": "studies.pairs",
     "plan": "studies.plan",
     "plot_comparison": "reports.pictures.charts",
+    "plot_exceedance": "reports.pictures.hazard",
+    "plot_hazard": "reports.pictures.hazard",
     "plot_network": "reports.pictures.charts",
     "plot_pairs": "reports.pictures.charts",
     "plot_plan": "reports.pictures.plan",

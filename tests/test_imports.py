@@ -12,7 +12,7 @@ LAYERS = [
     ["model", "runtime", "graph", "network"],
     ["formats"],
     ["engines", "encodings", "counting", "repairable"],
-    ["solving", "supply", "planning"],
+    ["solving", "supply", "hazards", "planning"],
     ["studies", "reports"],
     ["cli", "__main__"],
 ]

@@ -28,6 +28,7 @@ JSON_COMMANDS = [
     "mttf --repair-time 1",
     "risk --sources s --repair-time 1",
     "risk --sources s --repair-time 1 --by component",
+    *(f"hazard --sources s --damage DAMAGE --by {by}" for by in ("node", "event", "loss", "component")),
 ]
 
 
@@ -73,7 +74,7 @@ def keys(data):
 
 def json_lines(cli, repository):
     for line in JSON_COMMANDS:
-        command, *flags = line.split()
+        command, *flags = (STORED / "damage.csv" if word == "DAMAGE" else word for word in line.split())
         status, out, err = cli(command, repository / "instances/bridge.txt", *flags, "--json")
         assert status == 0, err
         yield from (f"json of {line}: {key}" for key in keys(json.loads(out)))

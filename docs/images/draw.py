@@ -50,6 +50,11 @@ def main() -> None:
         (10, 6.8),
         partial(krelnet.plot_risk, case, *(krelnet.risk(case, by=by) for by in ("node", "component"))),
     )
+    tables = {path.stem: path for path in file.with_name("made-up-valley").glob("*.csv")}
+    valley = krelnet.read(tables.pop("links"), node_table=tables.pop("nodes"), sources="hydro,gas", p_fail=0)
+    save("hazard", (7, 5.5), partial(krelnet.plot_hazard, valley, krelnet.hazard(valley, seed=1, **tables)))
+    losses = krelnet.hazard(valley, by="loss", levels=[n / 50 for n in range(50)], seed=1, **tables)
+    save("exceedance", (6.5, 4), partial(krelnet.plot_exceedance, losses))
     grid = krelnet.generate("ieee118")
     supply = grid.replace(terminals="all", sources=PLANTS, p_fail=0.01)
     save("importance", (9, 6.3), partial(krelnet.plot_network, supply, krelnet.importance(supply), top=14))

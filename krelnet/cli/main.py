@@ -19,6 +19,7 @@ COMMANDS = {
     "encode": "Write the K-RelNet formula as DIMACS, for another counter.",
     "risk": "Find who loses supply, how often and for how long, and what to reinforce.",
     "plan": "Choose the upgrades that do most within a budget.",
+    "hazard": "Find who loses supply in earthquakes, storms or floods.",
     "compare": "Run several methods on one network, side by side.",
     "importance": "Rank links and nodes by how much they matter.",
     "sweep": "Follow u across a range of failure probabilities.",

@@ -10,6 +10,8 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
+import numpy as np
+
 import krelnet
 from krelnet.encodings.min_cuts import min_cut_bounds
 from krelnet.graph.union_find import connected_components
@@ -107,10 +109,25 @@ def _risk() -> list[Any]:
     return [risk(network, method=method, **request) for method in ("exact", "cuts", "cmc")]
 
 
+def _hazard() -> list[Any]:
+    """Any tiny network would be enumerated, so the samples are drawn by themselves."""
+    from krelnet.formats.hazards.events import read_events
+    from krelnet.hazards.question import Question
+    from krelnet.hazards.sampling import Batch, samples_task
+
+    network, one = _grid(2).replace(sources=[1], terminals=[2, 4]), np.ones(2, np.int64)
+    rows = [{"event": event, "link": link, "p_fail": 0.1 * link} for event in "ab" for link in (1, 2, 3, 4)]
+    damage = read_events(network, damage=rows).damage
+    question = Question.of(network, damage.exposed, "component", np.ones(2), np.zeros(0))
+    found = samples_task(question, damage, Batch(one, 100 * one, np.ones(2), np.full(2, 1.5), one), 1, Run())
+    return [array.tolist() for array in found.arrays.values()]
+
+
 # The slowest to compile come first, so that the processes finish together.
 WARM_UPS: dict[str, Callable[[], Any]] = {
     "engines.elimination": _elimination,
     "supply": _risk,
+    "hazards": _hazard,
     "repairable.regenerative.walk": partial(_mttf, "crude"),
     "repairable.steady_state.outages": partial(_mttf, "cuts"),
     "engines.elimination.ranked": _ranked,

@@ -1,7 +1,8 @@
 """Read and write networks. A reader hands back the tables of schema.py, and `read` makes them an instance.
 
 Other packages may use `read`, `write`, `reading`, `writing`, `side_table`, `devices`, `inspection`,
-`objects`, `families`, `instance_format`, `syntax.source`, `syntax.values` and `gis.geometry`.
+`hazards.events`, `objects`, `families`, `instance_format`,
+`syntax.source`, `syntax.values` and `gis.geometry`.
 """
 
 from krelnet.formats.reading import read

@@ -347,8 +347,8 @@ def _lines(instance: Instance) -> Iterator[str]:
     for node in declared:
         yield f"v {token[node]} {up(*instance.node_p_fail.get(node, 0).as_integer_ratio())}"
     hours = cache(lambda top, bottom: number_text(Fraction(top, bottom)))
-    data = instance.repair_times, instance.never_fails, instance.lengths, instance.fragilities
-    rows = zip_longest(instance.links, instance.link_positions, *data)
+    data: Any = instance.repair_times, instance.never_fails, instance.lengths, instance.fragilities
+    rows: Any = zip_longest(instance.links, instance.link_positions, *data)
     for (tail, head, p_fail, one_way, name), xy, time, never_fails, length, fragility in rows:
         if xy is not None:
             yield f"c @link-position {xy[0]!r} {xy[1]!r}"

@@ -195,6 +195,7 @@ def _read_nodes(draft: Draft, records: Records, request: Request) -> None:
             nodes["demand"], draft.units["demand"] = amounts, unit
     if not nodes["demand"] and {"source", "demand"} <= set(marks):  # OpenQuake's loss counts only these
         nodes["demand"] = [Fraction(1) if mark == "demand" else None for mark in marks]
+        draft.units["demand"] = None
         draft.notes.append("each node whose purpose is demand has a demand of 1")
     is_settled = nodes["p_fail"] or nodes["failure_rate"] or request.node_p_fail is not None
     if draft.shape == "graph" and not is_settled and request.node_table is None:

@@ -96,6 +96,7 @@ def understand(file: PathLike | Source, **options: Any) -> Reading:
     """Parse each file into a draft, interpret it, join the drafts, and assemble the instance."""
     with recording_files() as files:
         reading = _understood(file, options)
+    options.pop("is_for_hazard", None)  # not the user's
     vars(reading.instance)["_inputs"] = Inputs.of(files, options)  # nobody has seen the instance yet
     return reading
 

@@ -5,5 +5,7 @@ which links and nodes each takes down. `reduce` has the exact reductions. With d
 each fault keeps out at each age, and `stages` turns that into shared-risk groups: no engine knows of
 devices.
 
+`damage` gives the components their odds in each event of a hazard.
+
 Others use every module.
 """

@@ -1,6 +1,6 @@
 """Questions that take many solves, or one solve read backwards. Each study returns a Table.
 
-Others use `risk`, `risk_view`, `plan`, `plan_view`,
+Others use `risk`, `risk_view`, `hazard`, `plan`, `plan_view`,
 `importance`, `cuts`, `sweep`, `pairs`, `compare`, `columns`,
 `execution.study` and `execution.cluster`.
 """

@@ -20,6 +20,7 @@ RUNS = [
     ("risk",),
     ("risk", "--by=component"),
     ("plan", "--harden=10", "--budget=1,2"),
+    ("hazard", "--damage=storm.csv", "--years=10"),
     ("importance",),
     ("sweep", "--points=2"),
     ("pairs",),
@@ -94,6 +95,8 @@ def test_no_line_depends_on_a_point_that_its_interval_leaves_open(cli, monkeypat
     monkeypatch.setattr(f"{module.get(name, f'krelnet.studies.{name}')}.{name}", study)
     monkeypatch.setattr("krelnet.cli.answer.progress_line", Line)
     monkeypatch.setattr(figure, "savefig", savefig)
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "storm.csv").write_text("event,link,p_fail\nstorm,1,0.01\nstorm,2,0.02\n")
     krelnet.write(TOWN, tmp_path / "town.txt")
     plot = () if name in module else ("--plot", tmp_path / "picture.svg")
     printed = []

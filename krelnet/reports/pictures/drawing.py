@@ -18,6 +18,7 @@ SIZES = {  # inches
     "minimal_cuts": (9, 6.5),
     "risk": (10, 7.5),
     "plan": (10, 6.5),
+    "hazard": (13, 6.5),
     "sweep": (6.5, 4.3),
     "pairs": (7.5, 6.3),
     "compare": (6.5, 4.3),

@@ -61,14 +61,20 @@ def seeded_bits(rng: np.random.Generator) -> Table:
 
 
 @helper
-def random_lanes(state: Table) -> Lanes:
-    """Step NumPy's SFC64 in every word. Calling NumPy's own, a word at a time, is ten times slower."""
-    a, b, c, counter = load(state, 0), load(state, 1), load(state, 2), load(state, 3)
+def sfc64(a: Lanes, b: Lanes, c: Lanes, counter: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+    """Step NumPy's SFC64 in every word: return the bits and the new state. Its own is ten times slower."""
     bits = a + b + counter
-    store(state, 0, b ^ (b >> every_word(11)))
-    store(state, 1, c + (c << every_word(3)))
-    store(state, 2, ((c << every_word(24)) | (c >> every_word(40))) + bits)
-    store(state, 3, counter + every_word(1))
+    turned = (c << every_word(24)) | (c >> every_word(40))
+    return bits, b ^ (b >> every_word(11)), c + (c << every_word(3)), turned + bits, counter + every_word(1)
+
+
+@helper
+def random_lanes(state: Table) -> Lanes:
+    bits, a, b, c, counter = sfc64(load(state, 0), load(state, 1), load(state, 2), load(state, 3))
+    store(state, 0, a)
+    store(state, 1, b)
+    store(state, 2, c)
+    store(state, 3, counter)
     return bits
 
 

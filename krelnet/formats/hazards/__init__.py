@@ -1,0 +1,1 @@
+"""The tables of a hazard: events, damage or intensities, sites, and fragility curves; also OpenQuake's."""
