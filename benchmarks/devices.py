@@ -12,7 +12,7 @@ from pathlib import Path
 
 from report import print_table
 
-HEADINGS = ["network", "risk (s)", "CPU (s)", "peak (GB)", "without devices (s)", "target"]
+HEADINGS = ["network", "risk (s)", "CPU (s)", "peak (GB)", "without devices, CPU (s)", "target"]
 
 
 def write_feeders(folder: Path, nodes: int) -> list[str]:
@@ -64,7 +64,7 @@ def main() -> None:
             min(whole_command(words + more) for _ in range(options.repeats))
             for more in ([f"--devices={devices}"], [])
         ]
-        return [*least[0], least[1][0]]
+        return [*least[0], least[1][1]]
 
     rows = []
     with tempfile.TemporaryDirectory() as folder:
