@@ -31,10 +31,10 @@ def note_on_unused(parts: list[Part]) -> list[str]:
     phrases = []
     for file, group in groupby(parts, lambda part: part.file):
         own, where = list(group), f" of {file}" if file else ""
-        tables = (part for part in own if part.is_used and not part.is_fixed)
+        tables = (part for part in own if not part.is_fixed)
         if names := list({shown(c.name): 0 for part in tables for c in part.columns if not c.role}):
             phrases.append(f"column{'s' * (len(names) > 1)} {some(names)}{where}")
-        if titles := [part.title for part in own if not part.is_used]:
+        if titles := [part.title for part in own if not part.is_used and (part.is_fixed or not part.columns)]:
             phrases.append(some(titles) + where)
     return [f"not used: {'; '.join(phrases)}"] if phrases else []
 

@@ -183,6 +183,11 @@ def _read_nodes(draft: Draft, records: Records, request: Request) -> None:
             column = [mark == role or None for mark in marks]
             _put(nodes, supply=column if role == "source" else [])
             nodes[role] = nodes[role] or (column if request.terminals is None else [])
+        if "source" in marks and request.terminals is not None and request.sources is None:
+            draft.notes.append(
+                f"{records.noun} {records.title(index)} marks sources, which are not used beside "
+                "--terminals; --sources auto takes them"
+            )
     _put(nodes, in_service=in_service(records), groups=_groups(draft, nodes, records, request))
     _put(nodes, **outages(records, request))
     # A table of nodes with no probabilities is given for the sake of its other data.
@@ -198,7 +203,7 @@ def _read_nodes(draft: Draft, records: Records, request: Request) -> None:
         draft.units["demand"] = None
         draft.notes.append("each node whose purpose is demand has a demand of 1")
     is_settled = nodes["p_fail"] or nodes["failure_rate"] or request.node_p_fail is not None
-    if draft.shape == "graph" and not is_settled and request.node_table is None:
+    if draft.shape in ("graph", "map") and not is_settled and request.node_table is None:
         _note_unread_node_probabilities(records, request)
 
 

@@ -143,11 +143,11 @@ class Draft:
 
     Its nodes are those in `order`, and then the links' ends. A row of `nodes` only describes one.
     `shape` says how far the format fixes the meaning: in a "table", people typed the nodes' names and no
-    link has a direction of its own; in a "graph", each has; a "model" fixes all but outage data; and
-    "data" is a table about the links of another file.
+    link has a direction of its own; in a "graph" or "map", each has; a "model" fixes all but outage data;
+    and "data" is a table about the links of another file.
     """
 
-    shape: Literal["table", "graph", "model", "data"]
+    shape: Literal["table", "graph", "map", "model", "data"]
     links: Frame = field(default_factory=lambda: Frame("link"))
     nodes: Frame = field(default_factory=lambda: Frame("node"))
     groups: Frame = field(default_factory=lambda: Frame("group"))

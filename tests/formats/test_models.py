@@ -69,6 +69,7 @@ def test_pypsa_lifetimes(pypsa):
     assert ends(pypsa(lines=lines, investment_periods="period 2030 2040")) == "AB BC"
     with pytest.raises(krelnet.InputError, match="'old' is active only in the investment periods 2020"):
         pypsa(lines=lines.replace("2030,20", "0,"), investment_periods="period 2020 2040")
+    assert ends(pypsa(lines=lines, investment_periods=",years 2030,10")) == "AB BC"
     units = "name,bus,build_year,lifetime g,A,2020,40 h,B,1970,40"
     assert pypsa("auto", generators=units, investment_periods="period 2030").sources == ("A",)
 
@@ -76,6 +77,8 @@ def test_pypsa_lifetimes(pypsa):
 def test_pypsa_what_was_not_built(pypsa):
     units = "name,bus,p_nom,p_nom_extendable,p_nom_opt g,A,5,False,5 h,B,0,True,-0.0 i,C,0,True,2"
     assert pypsa("auto", generators=units).sources == ("A", "C")
+    assert pypsa("auto", generators="name,bus,p_nom,p_nom_opt g,A,5,5 h,B,0,0").sources == ("A",)
+    assert "perhaps not built: h" in str(pypsa("auto", generators="name,bus,p_nom_extendable h,B,True").notes)
     option = "name,bus0,bus1,p_nom_extendable new,A,C,True"
     assert ends(pypsa(links=option)) == "AB BC AC"
     assert ends(pypsa(links=option, network="name,_objective x,12.5")) == "AB BC"
@@ -97,6 +100,26 @@ def test_a_pandapower_workbook_has_its_switches(read, refusal):
     assert (ends(instance), instance.lengths) == ("01 12", (2.5, 1))
     assert instance.notes[-1] == "not used: column 'r_ohm'; table shunt"
     assert "may open lines" in refusal(sheets(tables), p_fail=0.5, sheet="line")
+
+
+@pytest.mark.parametrize("form", ["native", "xml"])
+def test_a_few_opposite_sndlib_links_get_a_note(read, form):
+    assert "will count twice" in read(sndlib(["AB", "BA", "BC", "CD", "DA"], form), p_fail=0.5).notes[0]
+
+
+def test_a_weight_that_is_left_out(read):
+    text = (
+        '<gexf><graph><nodes><node id="a"/></nodes><edge source="a" target="a" label="x"/>{}</graph></gexf>'
+    )
+    assert read(text.format(""), columns={"p_work": "weight"}).links[0].p_fail == 0
+    text = text.format('<edge source="a" target="a" weight="0.5"/>')
+    instance = read(text, columns={"p_fail": "weight"}, default_p_fail=0.25)
+    assert [link.p_fail for link in instance.links] == [0.25, 0.5]
+
+
+def test_unused_attributes_are_named_and_not_their_edges(read):
+    graph = {"nodes": [{}, {}], "edges": [{"source": 0, "target": 1, "lifetime": 20}]}
+    assert read(json.dumps(graph), p_fail=0.5).notes == ("not used: column 'lifetime'",)
 
 
 def test_pandapower_1_is_named(refusal):

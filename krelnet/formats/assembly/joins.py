@@ -1,12 +1,14 @@
 """Join the draft of a second table to that of the network: more links, or data of links, nodes or groups."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable
 from fractions import Fraction
-from functools import partial
+from functools import cached_property, partial
 from itertools import count
 from typing import Any
 
+from krelnet.formats.columns.records import Use
 from krelnet.formats.interpretation import FAILURES
 from krelnet.formats.request import Request
 from krelnet.formats.schema import SCHEMA, Draft, Frame
@@ -15,6 +17,7 @@ from krelnet.model.errors import InputError
 from krelnet.model.lookup import nearest_name
 
 _OF_LINKS = set(SCHEMA["link"]) - {"name", "tail", "head", "one_way"}
+_NUMBERS_LINKS = re.compile(r"(?i)(?<![a-z])(no|nr|num|number|id|index|segment|section|circuit)\.?$").search
 
 
 def add_links(draft: Draft, table: Draft, file: str) -> None:
@@ -128,14 +131,15 @@ def _nodes_named(draft: Draft, rows: Frame, names: list[str], known: set[str]) -
 def join_groups(draft: Draft, table: Draft) -> None:
     """A group that the network's file has too is replaced, and keeps its members."""
     rows, links = table.groups, draft.links
-    by_name = LinkFinder(draft).by_name if rows["links"] else {}
+    finder = LinkFinder(draft) if rows["links"] else None
     known = draft.known_nodes() | draft.left_out if rows["nodes"] else set()
     by_label, of_nodes = draft.nodes_by_label(), defaultdict[str, tuple[str, ...]](tuple)
     for row, group in enumerate(rows["name"]):
         for name in rows.cell("links", row):
-            found = by_name.get(name, []) if by_name else _link_at(links, name, partial(rows.fault, row))
+            assert finder
+            found = finder.by_name.get(name) or finder.at_place(name, partial(rows.fault, row))
             if len(found) != 1:
-                remedy = nearest_name(name, list(by_name)) if not found else ""
+                remedy = nearest_name(name, list(finder.by_name)) if not found else ""
                 raise rows.fault(
                     row,
                     f"group {shown(group)} has the link {shown(name)}, which names {len(found) or 'none'} "
@@ -152,21 +156,6 @@ def join_groups(draft: Draft, table: Draft) -> None:
     _describe(draft.nodes, Frame.of_nodes(groups=of_nodes))
     draft.groups.extend(rows)
     draft.groups.select(list(dict(zip(draft.groups["name"], count())).values()))
-
-
-def _link_at(links: Frame, number: str, fault: Callable[[str], InputError]) -> list[int]:
-    """Where no link has a name, links go by their place in the file, unless it numbers them otherwise."""
-    if links.is_reordered or not (number.isdecimal() and len(number) < 12 and 0 < int(number) <= len(links)):
-        return []
-    records = links.rest
-    if records and records.noun == "column" and records.names[0] and 0 not in records.uses:
-        column = list(records.column(0))
-        if number in column and column.index(number) != int(number) - 1 and len(set(column)) == len(column):
-            raise fault(
-                f"link {number} could be the one at that place, or the one with {number} in the column "
-                f"{records.title(0)}; give {records.choice(0, 'name')}, or delete that column"
-            )
-    return [int(number) - 1]
 
 
 class LinkFinder:
@@ -190,15 +179,36 @@ class LinkFinder:
         if not (tail and head):
             if len(found) == 1 or len({frozenset((links["tail"][i], links["head"][i])) for i in found}) == 1:
                 return found
-            if (
-                not self.by_name
-                and name
-                and name.isdecimal()
-                and len(name) < 19
-                and 0 < int(name) <= len(links)
-            ):
-                return [int(name) - 1]
+            if found := self.at_place(name or "", InputError):
+                return found
         return [self.link(name, tail, head)]
+
+    def at_place(self, number: str, fault: Callable[[str], InputError]) -> list[int]:
+        """Where no link has a name, links go by their place in the file, unless it numbers them otherwise."""
+        is_place = number.isdecimal() and len(number) < 12 and 0 < int(number) <= len(self._links)
+        if self.by_name or self._links.is_reordered or not is_place:
+            return []
+        for (title, choice), place_of in self._numberings.items():
+            if place_of.get(number, int(number)) != int(number):
+                raise fault(
+                    f"link {number} could be the one at that place, or the one with {number} in the column "
+                    f"{title}; give {choice}, or delete that column"
+                )
+        return [int(number) - 1]
+
+    @cached_property
+    def _numberings(self) -> dict[tuple[str, str], dict[str | None, int]]:
+        """Find the unused columns that may number the links. The index that pandas writes is none."""
+        found, records = {}, self._links.rest
+        if not records or records.noun != "column":
+            return {}
+        for index, name in enumerate(records.names):
+            role = records.uses.get(index, Use("")).role
+            if role in (None, "row number") and (index == 0 or _NUMBERS_LINKS(name)):
+                place_of = dict(zip(column := records.column(index), count(1)))
+                if len(place_of) == len(column) and not (role and column[0] == "0"):
+                    found[records.title(index), records.choice(index, "name")] = place_of
+        return found
 
     def link(self, name: str | None, tail: str, head: str) -> int:
         links = self._links

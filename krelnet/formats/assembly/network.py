@@ -232,7 +232,7 @@ def _kilometres(links: Frame) -> list[float | None]:
         return km if 0 <= km < math.inf else None
 
     units = by_identity(links["length_unit"])
-    known = list({float(unit) for unit in units.values if unit})
+    known = list({float(unit) for unit in by_identity(units.values).values if unit})
     if len(known) == 1 and not has_gaps(units):
         return mapped(by_identity(links["length"]), partial(in_km, unit=known[0]))
     return (

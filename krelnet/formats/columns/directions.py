@@ -9,7 +9,7 @@ from krelnet.formats.columns.records import Records
 from krelnet.formats.columns.vocabulary import key_of
 from krelnet.formats.request import Request
 from krelnet.formats.schema import Draft, Frame
-from krelnet.formats.syntax.values import SWITCHES, counted, switch_of
+from krelnet.formats.syntax.values import SWITCHES, counted, is_placeholder, switch_of
 from krelnet.model.coded import Coded
 from krelnet.model.errors import InputError
 
@@ -29,7 +29,12 @@ _WAYS = {
 }
 _LETTERS = {"f": 1, "t": -1, "b": 0}  # Geofabrik's: along the line, against it, and both
 _OF_KINDS = ("type", "kind", "edgetype", "linktype", "networktype", "graph", "flow", "orientation")
-_OF_WAYS = ("graphtype", "gtype", "direction", "dir", "directionality", "flowdirection", "traveldirection")
+_OF_WAYS = (
+    *("graphtype", "gtype", "direction", "dir", "directionality", "flowdirection", "traveldirection"),
+    *("dirtravel", "traveldir", "flowdir", "alloweddirection"),
+)
+_ARROWS = dict(zip(["->", "<-", "<->", "→", "←", "↔"], ["forward", "backward", "both"] * 2, strict=True))
+_OF_ROAD_MAPS = {"osmid", "maxspeed", "geometry", "wkt"}  # beside these, F and T may be Geofabrik's
 _OF_TWO_WAY = ("twoway", "bidirectional", "bidir", "undirected")
 _OURS = "one_way"  # under this name, as we write it, each row is a link of its own
 
@@ -43,7 +48,7 @@ def _key(name: str) -> str:
 
 
 def _word(text: str) -> str:
-    return "backward" if text.startswith("-1") else key_of(text)
+    return "backward" if text.startswith("-1") else _ARROWS.get(text) or key_of(text)
 
 
 def _column(links: Records) -> int | None:
@@ -60,7 +65,7 @@ def _column(links: Records) -> int | None:
             known = known if key in _OF_KINDS + _OF_WAYS else {*known, *SWITCHES}
             if words and (words.issubset(known) or key == "graphtype"):
                 return index
-            if key not in _OF_KINDS and words - {"0"}:
+            if words.intersection(_KINDS) if key in _OF_KINDS else words - {"0"}:
                 links.notes.append(
                     f"{links.noun} {links.title(index)} is not read, as its values are no known directions; "
                     "a column one_way, with true or false, gives them"
@@ -68,18 +73,29 @@ def _column(links: Records) -> int | None:
     return None
 
 
-def directions(links: Records) -> list[int | None]:
+def directions(links: Records, is_map: bool = False) -> list[int | None]:
     """Give each link's direction, if a column tells."""
     if (index := _column(links)) is None:
         return []
     name, texts = links.names[links.use(index, "one_way")], links.texts(index)
-    key, words = _key(name), set(map(_word, texts))
-    has_letters = words <= _LETTERS.keys() and ("b" in words or "fclass" in links.names)
-    if not has_letters and key == "oneway" and name != _OURS and {"F", "T"}.issuperset(texts) and texts:
-        raise InputError(
+    key, others = _key(name), set(map(key_of, links.names))
+    texts = [text for text in texts if key != "graphtype" or not is_placeholder(text)]
+    words = set(map(_word, texts))
+    if key == "graphtype" and len(words) == 1 and words <= _WAYS.keys():  # it may fill only one row
+        return [_WAYS[words.pop()]] * len(links.column(index))
+    has_letters = words <= _LETTERS.keys() and ("b" in words or "fclass" in others)
+    is_open = not has_letters and key == "oneway" and name != _OURS and "one_way" not in links.chosen
+    if is_open and texts and {"F", "T"}.issuperset(texts):
+        doubt = (
             f"in {links.noun} {links.title(index)}, F and T could be false and true, or along and against "
-            "the line, as in Geofabrik's roads; write true and false, or forward and backward"
+            "the line, as in Geofabrik's roads"
         )
+        if is_map or not others.isdisjoint(_OF_ROAD_MAPS):
+            raise InputError(
+                f"{doubt}; for the former, give {links.choice(index, 'one_way')}; "
+                "else write forward and backward"
+            )
+        links.notes.append(f"{doubt}; they are read as false and true")
 
     def direction(text: str) -> int:
         if (word := _word(text)) == "n" and not words.isdisjoint(("ft", "tf")):  # ArcGIS's closed road
@@ -89,16 +105,13 @@ def directions(links: Records) -> list[int | None]:
         way = (_LETTERS if has_letters else _WAYS).get(word)
         return int(switch_of(text, name) != (key in _OF_TWO_WAY)) if way is None else way
 
-    found = links.converted(index, direction)
-    if key == "graphtype" and len(words) == 1:  # it speaks of the graph, and may fill only one row
-        return [direction(texts[0])] * len(found)
-    return found
+    return links.converted(index, direction)
 
 
 def set_directions(draft: Draft, records: Records, request: Request) -> None:
     """Apply a column of directions to the draft's own, which are a graph file's arcs, and none in a table."""
     links = draft.links
-    are_arcs, own = links["one_way"], directions(records)
+    are_arcs, own = links["one_way"], directions(records, draft.shape == "map")
     if not own:
         if request.two_way and not are_arcs:
             links["one_way"] = [True] * len(links)  # so that rows for the two directions are folded

@@ -11,7 +11,9 @@ from krelnet.model.errors import InputError
 
 _SENSES = ("p_fail", "p_work")
 # "In %" gives a unit. "99%" and a comment that starts with "%" do not.
-_SCALE = re.compile(rf"(?<!\d)(?<!\d )(?!^%+\s*\w)({PERCENT.pattern}|{OTHER_SCALE.pattern})", re.IGNORECASE)
+_SCALE = re.compile(
+    rf"(?<!\d)(?<!\d )(?!^%+\s*+(?!of )\w)({PERCENT.pattern}|{OTHER_SCALE.pattern})", re.IGNORECASE
+)
 
 
 def probabilities(records: Records) -> Amounts:

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from krelnet.formats.columns.records import Records
-from krelnet.formats.columns.units import METRES, Unit, plain_title, unit_in, unit_words
+from krelnet.formats.columns.units import HINT_OF_UNIT, METRES, Unit, plain_title, unit_in, unit_words
 from krelnet.formats.columns.vocabulary import SUBJECTS, key_of, words_of
 from krelnet.formats.syntax.values import shown
 from krelnet.model.coded import distinct
@@ -186,9 +186,15 @@ def check_unit_is_not_elsewhere(
     records: Records, index: int, in_caption: re.Pattern[str], in_cell: Callable[[str], object], example: str
 ) -> None:
     """A column names no unit. Refuse it if the text above the table, or a column of units, may give one."""
-    places = [
-        f"the text above it says {shown(text)}" for text in records.captions if in_caption.search(text[:500])
+    # What follows the column's own name in a title is about that column.
+    own = records.names[index].casefold() or "\0"
+    remarks = [
+        records.subtitles.get(index, ""),
+        *(t[:500].casefold().partition(own)[2] for t in records.captions),
     ]
+    texts = [text for text in records.captions if in_caption.search(text[:500])]
+    texts += [text.strip() for text in remarks if HINT_OF_UNIT.search(text[:500])]
+    places = [f"the text above it says {shown(text)}" for text in texts]
     for other, name in enumerate(records.names):
         words = set(words_of(name))
         is_of_units = not words.isdisjoint(("unit", "units", "uom")) and words.isdisjoint(
@@ -262,7 +268,13 @@ def counts(records: Records, index: int, what: str) -> list[int | None]:
 def customers(records: Records) -> list[int | None]:
     if not (heading := find(records, "customers", _CUSTOMERS)):
         return []
-    check_unit(records, heading, "customers", "'Customers'")
+    check_unit(
+        records,
+        heading,
+        "customers",
+        "'Customers'",
+        "thousand" in records.subtitles.get(heading.column, "").lower(),
+    )
     found = counts(records, heading.column, "the number of customers")
     records.use(heading.column, "customers")
     return found

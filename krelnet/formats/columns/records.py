@@ -33,10 +33,15 @@ class Part(NamedTuple):
     is_fixed: bool = False  # the format fixes its columns, so that none can be news
 
     @classmethod
+    def of(cls, title: str, names: Iterable[str], roles: Mapping[str, str], is_fixed: bool = False) -> "Part":
+        """Each role may have its unit after a colon."""
+        uses = (Use(name, *roles[name].split(":")) if name in roles else Use(name) for name in names)
+        return cls(title, tuple(uses), is_fixed=is_fixed)
+
+    @classmethod
     def fixed(cls, title: str, names: Iterable[str] = (), /, **roles: str) -> "Part":
-        """Each role may have its unit after a colon. `names` lists the columns in order, if known."""
-        uses = (Use(name, *roles[name].split(":")) if name in roles else Use(name) for name in names or roles)
-        return cls(title, tuple(uses), is_fixed=True)
+        """`names` lists the columns in order, if known."""
+        return cls.of(title, names or roles, roles, is_fixed=True)
 
     @property
     def is_used(self) -> bool:
@@ -56,6 +61,7 @@ class Records:
     separator: str = ""
     check_cells: Callable[[int], None] = lambda index: None  # refuses a spreadsheet's errors, such as #N/A
     captions: list[str] = field(default_factory=list)  # the text above the header
+    subtitles: dict[int, str] = field(default_factory=dict)  # by column, what else stands at its heading
     keys: tuple[int, ...] = ()  # the columns that say what a row is about
     uses: dict[int, Use] = field(default_factory=dict)
     # Set by `ask`:

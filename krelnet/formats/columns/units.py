@@ -59,7 +59,15 @@ PERCENT = re.compile(
     r"%|per ?cent(age)?|(?<![a-z])pct(?![a-z])|prozent|pour ?cent|por ?ciento", re.IGNORECASE
 )
 OTHER_SCALE = re.compile(
-    r"‰|\bppm\b|per ?(mill?e?|thousand)\b|10 ?(\^|\*\*) ?\(?-|10⁻|\b1?e-\d", re.IGNORECASE
+    r"‰|\bppm\b|per ?(mill?e?|thousand)\b|10 ?(\^|\*\*) ?\(?-|10⁻|\b1?e-\d|(?<!\w)[x\u00d7*] ?100+\b",
+    re.IGNORECASE,
+)
+# Words that say what numbers are in, though perhaps in no way that we can convert. Hours are the default.
+HINT_OF_UNIT = re.compile(
+    rf"(?<!\d)(?<!\d )({PERCENT.pattern})|\uff05|{OTHER_SCALE.pattern}"
+    r"|((?<!\bn)/|\bper )[\s\d]*(a|y|yr|year|annum|h|hour|day|km|mi|mile)\b"
+    r"|(?<!\d )\b(min(ute)?s|days|weeks|months|tagen?|jours|d[ií]as|giorni|thousands|millions)\b",
+    re.IGNORECASE,
 )
 POWER = re.compile(r"(?<![a-z])([kmg](wh?|var?)|p\.?u)(?![a-z])", re.IGNORECASE)
 

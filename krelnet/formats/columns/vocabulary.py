@@ -178,7 +178,11 @@ def tells_of_failures(name: str) -> bool:
     """Is it a rate or time of failures, and not of energy, say, or a year of building?"""
     words = set(words_of(name))
     is_bare = words != {"year"} and _OF_RATES.issuperset(words - {"per", "1", "a", "h"})
-    return may_be_a_rate(name) and (is_bare or _OF_FAILURES.search(key_of(name)) is not None)
+    return (
+        may_be_a_rate(name)
+        and "cost" not in words
+        and (is_bare or _OF_FAILURES.search(key_of(name)) is not None)
+    )
 
 
 def may_number_links(name: str) -> bool:

@@ -56,6 +56,7 @@ def parse(source: Source, request: Request) -> Draft:
     graph.edge_attributes = [line.properties for line in lines]
     columns = {role: name for role, name in request.columns.items() if role not in ("from", "to", "node")}
     draft = graph.draft(replace(request, columns=columns))
+    draft.shape = "map"
     draft.links["measure"] = [
         partial(_length, line.parts, in_degrees, crs) if line.parts else None for line in lines
     ]

@@ -10,7 +10,6 @@ from krelnet.model.errors import InputError
 
 _IS_ONE_WAY = {"directed": True, "undirected": False, "mutual": False}
 _TIMES = {"start", "end", "startopen", "endopen", "timestamp", "timestamps", "intervals"}
-_MOST_DEFAULTS = 200  # each is copied to every node or edge, so this keeps memory in proportion to the file
 
 
 def parse(source: Source, request: Request) -> Draft:
@@ -19,7 +18,7 @@ def parse(source: Source, request: Request) -> Draft:
     graphs = read_elements(source, "gexf", handlers).below("graph")
     if len(graphs) != 1:
         raise InputError(f"the file holds {len(graphs)} elements <graph>; keep exactly one")
-    return reader.finished(graphs[0]).draft(request)
+    return reader.finished(graphs[0], request).draft(request)
 
 
 class _Reader:
@@ -28,7 +27,6 @@ class _Reader:
         self.titles: dict[tuple[str, str], str] = {}  # by class and id
         self.defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
         self.types: list[str | None] = []
-        self.parents: set[str | None] = set()
         self.timed = 0
 
     def declare(self, attribute: Element) -> None:
@@ -37,10 +35,6 @@ class _Reader:
         self.titles[kind, attribute.required("id")] = title
         if kind in self.defaults and (default := attribute.text_of("default")) is not None:
             self.defaults[kind][title] = default
-            if len(self.defaults[kind]) > _MOST_DEFAULTS:
-                raise InputError(
-                    f"over {_MOST_DEFAULTS} attributes have a default, which is the limit; remove some"
-                )
 
     def _values(self, element: Element, *own: str) -> dict[str, str]:
         values: dict[str, str] = {}
@@ -53,7 +47,7 @@ class _Reader:
             element.below("spells") or element.below("slices") or _TIMES & element.attributes.keys()
         )
         given = {name: element.attributes[name] for name in own if name in element.attributes}
-        return self.defaults[element.tag] | given | values
+        return given | values
 
     def add_node(self, node: Element) -> None:
         values = self._values(node, "label")
@@ -61,17 +55,17 @@ class _Reader:
             values |= {f"graphics.{axis}": position.attributes.get(axis, "") for axis in "xy"}
         self.graph.add_node(node.required("id"), values, node.line)
         outer = node.parent and node.parent.parent
-        self.parents.add(
+        self.graph.parents.add(
             outer.attributes.get("id") if outer and outer.tag == "node" else node.attributes.get("pid")
         )
-        self.parents.update(parent.attributes.get("for") for parent in node.below("parents", "parent"))
+        self.graph.parents.update(parent.attributes.get("for") for parent in node.below("parents", "parent"))
 
     def add_edge(self, edge: Element) -> None:
         values = self._values(edge, "id", "label", "weight", "kind")
         self.graph.add_edge(edge.required("source"), edge.required("target"), False, values, edge.line)
         self.types.append(edge.attributes.get("type"))
 
-    def finished(self, element: Element) -> Graph:
+    def finished(self, element: Element, request: Request) -> Graph:
         graph, usual = self.graph, element.attributes.get("defaultedgetype", "undirected")
         for link, kind in enumerate((kind or usual).lower() for kind in self.types):
             if kind not in _IS_ONE_WAY:
@@ -82,6 +76,6 @@ class _Reader:
             graph.notes.append(
                 f"dates are ignored, so {counted(self.timed, 'element')} with dates always exist"
             )
-        graph.parents = self.parents
-        graph.fill_weights()
+        graph.fill_defaults(self.defaults["node"], self.defaults["edge"])
+        graph.fill_weights(request)
         return graph

@@ -2,6 +2,7 @@
 
 import html
 import re
+from functools import partial
 
 from krelnet.formats.columns.vocabulary import GROUP_LISTS
 from krelnet.formats.graphs.graph import Graph
@@ -29,24 +30,16 @@ _Placed = list[tuple[int, dict[str, str]]]
 def parse(source: Source, request: Request) -> Draft:
     text = source.unix_text()
 
-    def line_at(offset: int) -> int:
-        return text.count("\n", 0, offset) + 1
+    def line_at(items: _Placed, index: int) -> int:
+        return text.count("\n", 0, items[index][0]) + 1
 
     found = _lists(text)
     if len(found["graph"]) != 1:
         raise InputError(f"the file holds {len(found['graph'])} lists 'graph [...]'; keep exactly one")
 
-    def take(kind: str, key: str) -> list[str]:
-        for offset, item in found[kind]:
-            if key not in item:
-                raise InputError(f"this {kind} has no {key}; add it", line=line_at(offset))
-        return [item.pop(key) for _, item in found[kind]]
-
-    tails, heads, names = take("edge", "source"), take("edge", "target"), take("node", "id")
     nodes, edges = ([item for _, item in found[kind]] for kind in ("node", "edge"))
-    graph = Graph(names, nodes, tails, heads, edges, own=found["graph"][0][1])
-    graph.node_lines = lambda node: line_at(found["node"][node][0])
-    graph.edge_lines = lambda edge: line_at(found["edge"][edge][0])
+    lines = {f"{kind}_lines": partial(line_at, found[kind]) for kind in ("node", "edge")}
+    graph = Graph.of_items(nodes, edges, own=found["graph"][0][1], **lines)
     graph.own.pop("multigraph", None)
     return graph.draft(request, switch_of(graph.own.pop("directed", ""), "directed"))
 

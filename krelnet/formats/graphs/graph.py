@@ -1,6 +1,5 @@
 """What the graph files share: nodes and edges that carry attributes."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import compress
 from typing import Any
@@ -9,9 +8,11 @@ from krelnet.formats.columns.records import LineOf, Part, Records
 from krelnet.formats.request import Request
 from krelnet.formats.schema import Draft, Frame
 from krelnet.formats.syntax.json_text import attribute_texts
+from krelnet.formats.syntax.values import counted
 from krelnet.model.errors import InputError
 
 Attributes = dict[str, str]
+_MOST_DEFAULTS = 200  # each is copied to every item, so without a limit the cost could be quadratic
 
 
 @dataclass
@@ -27,10 +28,36 @@ class Graph:
     node_lines: list[int] | LineOf = field(default_factory=list)
     edge_lines: list[int] | LineOf = field(default_factory=list)
     own: dict[str, Any] = field(default_factory=dict)  # the graph's attributes; "groups" as parsed JSON
-    parents: Iterable[str | None] = ()  # nodes that hold other nodes
+    parents: set[str | None] = field(default_factory=set)  # nodes that hold other nodes
     positions: dict[str, tuple[float, float]] = field(default_factory=dict)  # on a map
     unused: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of_items(cls, nodes: list[Attributes], edges: list[Attributes], **more: Any) -> "Graph":
+        """Take nodes with an "id", and edges with a "source" and a "target"."""
+        graph = cls(node_attributes=nodes, edge_attributes=edges, **more)
+
+        def take(kind: str, items: list[Attributes], key: str, lines: Any) -> list[str]:
+            for index in (index for index, item in enumerate(items) if key not in item):
+                what = f"this {kind} has no {key}" if lines else f'{kind} {index + 1} has no "{key}"'
+                raise InputError(f"{what}; add it", line=lines(index) if lines else None)
+            return [item.pop(key) for item in items]
+
+        graph.tails, graph.heads = (
+            take("edge", edges, end, graph.edge_lines) for end in ("source", "target")
+        )
+        graph.nodes = take("node", nodes, "id", graph.node_lines)
+        return graph
+
+    def fill_defaults(self, of_nodes: Attributes, of_edges: Attributes) -> None:
+        for defaults, items in ((of_nodes, self.node_attributes), (of_edges, self.edge_attributes)):
+            if len(defaults) > _MOST_DEFAULTS:
+                raise InputError(
+                    f"over {_MOST_DEFAULTS} keys have a default, which is the limit; remove some"
+                )
+            if defaults:
+                items[:] = [defaults | item for item in items]
 
     def add_edge(self, tail: str, head: str, one_way: bool, attributes: Attributes, line: int) -> None:
         self.tails.append(tail)
@@ -44,15 +71,26 @@ class Graph:
         self.node_attributes.append(attributes)
         self.node_lines.append(line)  # type: ignore[union-attr]
 
-    def fill_weights(self) -> None:
+    def fill_weights(self, request: Request) -> None:
         """In GEXF and Pajek, a weight is 1 by default, and programs leave it out where it is."""
-        if any("weight" in item for item in self.edge_attributes):
-            self.edge_attributes = [{"weight": "1"} | item for item in self.edge_attributes]
+        roles = {role for role, name in request.columns.items() if name == "weight"}
+        is_probability = not roles.isdisjoint(("p_fail", "p_work"))
+        missing = sum("weight" not in item for item in self.edge_attributes)
+        if roles and missing and not (is_probability and request.default_p_fail is not None):
+            self.fill_defaults({}, {"weight": "1"})
+            self.notes.append(f"a weight that is left out is 1, as for {counted(missing, 'link')}")
 
     def draft(self, request: Request, directed: bool = False) -> Draft:
         """Edges go the `directed` way, unless each has its own."""
         for role in {"from", "node"}.intersection(request.columns).difference(request.optional_roles):
             raise InputError(f"--columns {role}= applies to tables, not to graph files; leave it out")
+        if "directed" in str(self.own.get("graphtype")).lower().replace("undirected", "") and not (
+            directed or any(self.one_way) or request.two_way
+        ):
+            raise InputError(
+                "the graph's attribute graphtype says directed, but its edges are undirected; "
+                "save it as a directed graph, or give --two-way"
+            )
         draft = Draft("graph", notes=self.notes, parts=list(map(Part, self.unused)))
         draft.left_out = (
             set(filter(None, self.parents)).intersection(self.nodes).difference(self.tails, self.heads)

@@ -1,5 +1,6 @@
 """GraphML, through expat. NetworkX's reader expands entities, rounds numbers and refuses mixed directions."""
 
+from collections import defaultdict
 from contextlib import suppress
 
 from krelnet.formats.graphs.graph import Graph
@@ -11,13 +12,12 @@ from krelnet.formats.syntax.values import switch_of
 from krelnet.formats.syntax.xml_elements import parse_xml
 from krelnet.model.errors import InputError
 
-_MOST_DEFAULTS = 200  # each is copied to every item, so without a limit the cost could be quadratic
-
 
 def parse(source: Source, request: Request) -> Draft:
     reader = _Reader()
     parse_xml(source, reader.start, reader.end, reader.text)
-    reader.apply_keys()
+    defaults = reader.defaults
+    reader.graph.fill_defaults(defaults["all"] | defaults["node"], defaults["all"] | defaults["edge"])
     with suppress(InputError, KeyError):  # another program's "groups" need not be JSON
         reader.graph.own["groups"] = loaded(reader.graph.own["groups"])
     return reader.graph.draft(request)
@@ -26,9 +26,8 @@ def parse(source: Source, request: Request) -> Draft:
 class _Reader:
     def __init__(self) -> None:
         self.graph = Graph()
-        self.parents: set[str] = set()
         self.key_names: dict[str, str] = {}
-        self.defaults: list[tuple[str, dict[str, str]]] = []  # each key's domain, and its default by name
+        self.defaults: dict[str, dict[str, str]] = defaultdict(dict)  # by the keys' domain
         self.open: list[tuple[str, dict[str, str], str | None]] = []  # tag, whose data, which attribute
         self.directed: list[bool] = []
         self.graph_count = 0
@@ -71,17 +70,16 @@ class _Reader:
         """Return the attributes that the element belongs to, and the one that its text gives, if any."""
         if tag == "key":
             self.key_names[given["id"]] = given.get("attr.name", given["id"])
-            self.defaults.append((given.get("for", "all"), {}))
-            return {"name": self.key_names[given["id"]]}, None
+            return {"name": self.key_names[given["id"]], "for": given.get("for", "all")}, None
         if tag == "default" and parent == "key":
-            return self.defaults[-1][1], item["name"]
+            return self.defaults[item["for"]], item["name"]
         if tag == "graph":
             self.graph_count += parent == "graphml"
             if self.graph_count > 1:
                 raise InputError("the file holds a second <graph>; keep exactly one")
             self.directed.append(switch_of(given.get("edgedefault", ""), "edgedefault"))
             if parent == "node":
-                self.parents.add(self.graph.nodes[-1])
+                self.graph.parents.add(self.graph.nodes[-1])
             return self.graph.own if parent == "graphml" else {}, None
         if tag == "hyperedge":
             raise InputError(
@@ -101,18 +99,3 @@ class _Reader:
             item[name] = "".join(self.text).strip() if tag == "NodeLabel" else "".join(self.text)
         elif tag == "graph":
             self.directed.pop()
-
-    def apply_keys(self) -> None:
-        """Fill in the keys' defaults."""
-        graph = self.graph
-        graph.parents = self.parents
-        for domain, items in (("node", graph.node_attributes), ("edge", graph.edge_attributes)):
-            defaults = {
-                k: v for where, own in self.defaults if where in (domain, "all") for k, v in own.items()
-            }
-            if len(defaults) > _MOST_DEFAULTS:
-                raise InputError(
-                    f"over {_MOST_DEFAULTS} keys have a default, which is the limit; remove some"
-                )
-            if defaults:
-                items[:] = [defaults | item for item in items]

@@ -20,17 +20,9 @@ def parse(source: Source, request: Request) -> Draft:
     nodes, edges = attribute_texts(data.pop("nodes"), "node"), attribute_texts(data.pop(keys[0]), "edge")
     if not any("id" in node for node in nodes):  # as in D3, edges then count the nodes from 0
         nodes = [{"id": str(index)} | node for index, node in enumerate(nodes)]
-    tails, heads = _take(edges, "edge", "source"), _take(edges, "edge", "target")
-    graph = Graph(_take(nodes, "node", "id"), nodes, tails, heads, edges)
+    graph = Graph.of_items(nodes, edges)
     graph.own = data["graph"] if isinstance(data.get("graph"), dict) else {}
     graph.unused = [
         shown(key) for key in data if key not in ("graph", "directed", "multigraph") and data[key]
     ]
     return graph.draft(request, switch_of(str(data.get("directed") or ""), "directed"))
-
-
-def _take(items: list[dict[str, str]], kind: str, key: str) -> list[str]:
-    for index, item in enumerate(items):
-        if key not in item:
-            raise InputError(f'{kind} {index + 1} has no "{key}"; add it')
-    return [item.pop(key) for item in items]

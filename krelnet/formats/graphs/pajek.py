@@ -146,5 +146,5 @@ class _Network:
     def finished(self) -> Draft:
         if self.has_times:
             self.graph.notes.append("time intervals are ignored, so every vertex and link always exists")
-        self.graph.fill_weights()
+        self.graph.fill_weights(self.request)
         return self.graph.draft(self.request)

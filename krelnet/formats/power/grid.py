@@ -11,7 +11,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from krelnet.formats.assembly.devices import DraftDevice
-from krelnet.formats.columns.records import Part, Records, Use, columns_called
+from krelnet.formats.columns.records import Part, Records, columns_called
 from krelnet.formats.columns.vocabulary import ROLES
 from krelnet.formats.request import Request
 from krelnet.formats.schema import Draft, Frame
@@ -56,20 +56,6 @@ def added_cells(
     kind: str, columns: Iterable[str], text: Callable[[str], str], request: Request
 ) -> dict[str, str]:
     return {name: cell for name in added_columns(kind, tuple(columns), request) if (cell := text(name))}
-
-
-def account_of(
-    title: str, columns: Iterable[str], roles: Mapping[str, str], added: Iterable[str] = ()
-) -> Part:
-    """Each role may have its unit after a colon. The `added` columns have an account of their own."""
-    return Part(
-        title,
-        tuple(
-            Use(name, *roles[name].split(":") if name in roles else ())
-            for name in columns
-            if name not in added
-        ),
-    )
 
 
 @dataclass

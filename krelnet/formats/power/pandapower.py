@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from krelnet.formats.assembly.devices import DraftDevice, kind_of
 from krelnet.formats.columns.records import Part
-from krelnet.formats.power.grid import DC_LINE, SWITCH, Branch, Grid, account_of, added_cells, added_columns
+from krelnet.formats.power.grid import DC_LINE, SWITCH, Branch, Grid, added_cells, added_columns
 from krelnet.formats.request import Request
 from krelnet.formats.schema import Draft
 from krelnet.formats.syntax.fields import number, whole
@@ -156,9 +156,8 @@ class _Net:
             if table == "switch" and request.needs_switches:
                 roles |= {"type": "kind", "closed": "no tie", "switching_time": "switching_time:h"}
             if columns or self._columns.get(table) != ():
-                yield account_of(
-                    f"table {table}", columns, roles, added_columns(kind, columns, request) if kind else ()
-                )
+                added = added_columns(kind, columns, request) if kind else ()  # these have their own account
+                yield Part.of(f"table {table}", [name for name in columns if name not in added], roles)
 
 
 def _frame_rows(frame: Any) -> _Rows:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from krelnet.formats.assembly.opposites import fold, opposite_pairs
 from krelnet.formats.columns.records import Part
-from krelnet.formats.power.grid import Branch, Grid, account_of, added_cells, added_columns
+from krelnet.formats.power.grid import Branch, Grid, added_cells, added_columns
 from krelnet.formats.request import Request
 from krelnet.formats.schema import Draft
 from krelnet.formats.syntax.source import Source, load
@@ -91,7 +91,9 @@ class _Folder:
                 self.is_optimised = any(map(about.text, ("_objective", "objective")))
                 self.in_degrees = about.text("srid") in ("", "4326")
         rows = self.rows("investment_periods" if "investment_periods" in self.tables else "snapshots")
-        self._periods = sorted({row.amount("period") for row in rows if row.text("period")})
+        is_own = "investment_periods" in self.tables  # its first column has had several names
+        periods = (row._replace(cells={"period": row.name} | row.cells) if is_own else row for row in rows)
+        self._periods = sorted({row.amount("period") for row in periods if row.text("period")})
 
     def rows(self, table: str) -> Iterator[_Row]:
         """The first column names the component. A column whose values are all the default is left out."""
@@ -121,11 +123,9 @@ class _Folder:
             return False
         for rating in _RATINGS:
             is_decided = self.is_optimised or f"{rating}_opt" in row.cells
-            if (
-                is_decided
-                and row.is_set(f"{rating}_extendable")
-                and row.amount(f"{rating}_opt") < _LEAST_BUILT
-            ):
+            is_none = rating == "p_nom" and "p_nom_opt" in row.cells and row.text(rating) in ("", "0", "0.0")
+            is_open = is_none or (is_decided and row.is_set(f"{rating}_extendable"))
+            if is_open and row.amount(f"{rating}_opt") < _LEAST_BUILT:
                 return False
         if not self._periods or not (row.text("build_year") or row.text("lifetime")):
             return True
@@ -160,7 +160,9 @@ class _Folder:
                 yield Part.fixed(f"table {table}", rows="demand:MW" if table == "loads-p_set" else "times")
             elif table in self._columns and not table.startswith("stor"):
                 added = added_columns(kind, tuple(columns), request) if kind else ()
-                yield account_of(f"table {table}", [key, *columns], own | {key: "name"}, added)
+                yield Part.of(
+                    f"table {table}", [c for c in (key, *columns) if c not in added], own | {key: "name"}
+                )
             else:
                 yield Part(f"table {table}")
 
@@ -321,7 +323,7 @@ def _add_generators(grid: Grid, folder: _Folder, known: set[str]) -> None:
     others = sum(
         row.is_set("active", True) for table in ("storage_units", "stores") for row in folder.rows(table)
     )
-    unbuilt = []
+    unbuilt, candidates = [], []
     for row in folder.rows("generators"):
         if row.text("carrier").lower() in _LOAD_SHEDDING or row.amount("sign", 1) < 0:
             others += row.is_set("active", True)
@@ -330,6 +332,11 @@ def _add_generators(grid: Grid, folder: _Folder, known: set[str]) -> None:
         gives_power = row.text("p_nom") not in ("0", "0.0") or row.is_set("p_nom_extendable")
         grid.add_generator(row.bus("bus", known), is_on := folder.is_active(row), gives_power)
         unbuilt += [row.name] * (not is_on)
+        candidates += [row.name] * (is_on and _is_candidate(row) and not row.amount("p_nom_opt"))
+    if candidates:
+        grid.notes.append(
+            f"the sources include generators that are extendable, and perhaps not built: {listed(candidates)}"
+        )
     if unbuilt:
         grid.notes.append(
             f"the sources do not include generators that are inactive or not built: {listed(unbuilt)}"

@@ -73,9 +73,9 @@ class Block:
         word_count = max(1, -(-int(sizes.max()) // 8))
         if word_count <= _MOST_WORDS:
             at_each_byte: Words = np.ndarray(len(self._data) - 7, "<u8", self._data, strides=(1,))
-            words = [
-                at_each_byte[starts + 8 * i] & _MASKS[(sizes - 8 * i).clip(0, 8)] for i in range(word_count)
-            ]
+            words = [at_each_byte[starts] & _MASKS.take(sizes, mode="clip")]
+            for at in range(8, 8 * word_count, 8):
+                words.append(at_each_byte[starts + at] & _MASKS.take(sizes - at, mode="clip"))
             keys = words[0]
             for word in words[1:]:
                 keys = (keys ^ (keys >> np.uint64(29))) * _MIXER + word

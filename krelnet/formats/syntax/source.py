@@ -55,7 +55,7 @@ class Source:
         return self.text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in self.text else self.text
 
     def check_line_count(self) -> None:
-        if max(self.text.count("\n"), self.text.count("\r")) > MOST_LINES:
+        if any(mark in self.text and self.text.count(mark) > MOST_LINES for mark in "\n\r"):
             raise InputError(f"the file is over the limit of {MOST_LINES:,} lines; cut the network down")
 
     def lines(self) -> list[str]:

@@ -4,14 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from functools import cache, partial
-from itertools import compress, pairwise
+from itertools import compress, pairwise, zip_longest
 from operator import and_, not_
 from typing import TYPE_CHECKING, Any
 
 from krelnet.formats.columns.records import Column, Part, Records, Use
 from krelnet.formats.columns.units import POWER, is_unit
-from krelnet.formats.columns.vocabulary import end_columns, key_of
-from krelnet.formats.syntax.values import counted, shown
+from krelnet.formats.columns.vocabulary import end_columns, key_of, sense_of
+from krelnet.formats.syntax.values import counted, is_placeholder, shown
 from krelnet.formats.tables.rows import (
     HEAD_ROWS,
     MOST_COLUMNS,
@@ -21,6 +21,7 @@ from krelnet.formats.tables.rows import (
     filled_width,
     gives_units,
     has_no_ends,
+    is_about_nothing,
     titles_in,
     too_wide,
 )
@@ -45,7 +46,7 @@ _ERROR = re.compile(
 
 
 def _own_rows(cells: list[list[str]], titles: list[str], kind: str) -> list[bool]:
-    """In such a table, tell the rows of this kind."""
+    """OpenQuake puts nodes and edges in one table. Tell the rows of this kind."""
     if not (ends := end_columns(titles)) or not (kind == "node" or "type" in map(key_of, titles)):
         return [True] * len(cells)
     if kind == "node":
@@ -56,8 +57,16 @@ def _own_rows(cells: list[list[str]], titles: list[str], kind: str) -> list[bool
     ]
 
 
+def _with_graph_type(cells: list[list[str]], names: list[str]) -> list[list[str]]:
+    """OpenQuake takes the graph's type from the first row, which may be a node's."""
+    at = [*map(key_of, names), "graphtype"].index("graphtype")
+    if at == len(names) or not (kind := "".join(cells[0][at : at + 1]).strip()) or is_placeholder(kind):
+        return cells
+    return [[*row[:at], *[""] * (at - len(row)), kind, *row[at + 1 :]] for row in cells]
+
+
 def _with_units(names: list[str], other: list[str], keys: tuple[int, ...]) -> list[str]:
-    """Join a header to the row above or below it, where one of the two gives a column's unit."""
+    """Join a header to a row above or below it that gives columns' units. Those leave that row."""
     joined = list(names)
     for column, (name, text) in enumerate(zip(names, map(cleaned, other), strict=False)):
         if column in keys or not (text and name):
@@ -65,11 +74,24 @@ def _with_units(names: list[str], other: list[str], keys: tuple[int, ...]) -> li
         if is_unit(name) and not is_unit(text) and all(other[k : k + 1] in ([""], [names[k]]) for k in keys):
             name, text = text, name
         bare = text.strip("[]() ")
-        if (is_unit(text) or POWER.fullmatch(bare)) and not re.search(
-            rf"[(\[]{re.escape(bare)}[)\]]|%", name
-        ):
-            joined[column] = f"{name} ({bare})"
+        if is_unit(text) or (POWER.fullmatch(bare) and not sense_of(name, "link")):
+            is_said = re.search(rf"[(\[]{re.escape(bare)}[)\]]|%", name)
+            joined[column], other[column] = name if is_said else f"{name} ({bare})", ""
     return joined
+
+
+def _heading(rows: Rows, header: Header, keys: tuple[int, ...]) -> tuple[list[str], list[list[str]], int]:
+    """Return the columns' names, what else the rows around the header say, and the first row of data."""
+    titles, first = rows.cells[header.row], header.row + 1
+    names, around = titles_in(titles), [*map(list, (*rows.above, *rows.cells[: header.row]))]
+    for row in reversed(around):
+        if row is around[-1] or is_about_nothing(row, keys):
+            names = _with_units(names, row, keys)
+    for row in rows.cells[first : first + 1]:  # a heading that is merged downwards is repeated there
+        below = ["" if [cell] == titles[at : at + 1] else cell for at, cell in enumerate(row)]
+        if gives_units(below, header.keys):
+            return _with_units(names, below, keys), [*around, below], first + 1
+    return names, around, first
 
 
 def _heed_marks(rows: Rows, lines: list[int], keys: tuple[int, ...]) -> None:
@@ -94,12 +116,9 @@ def _heed_marks(rows: Rows, lines: list[int], keys: tuple[int, ...]) -> None:
 
 def records_below(rows: Rows, header: Header | None, keys: tuple[int, ...], kind: str = "link") -> Records:
     """Make records of the rows below the header, or of all rows. Each must fill the `keys` columns."""
-    first = 0 if header is None else header.row + 1
-    titles = rows.cells[first - 1] if header else None
-    above = [*rows.above, *rows.cells[: max(0, first - 1)]]
-    names = _with_units(titles_in(titles), above[-1] if above else [], keys) if titles else []
-    if header and rows.cells[first:][:1] and gives_units(rows.cells[first], header.keys):
-        names, first = _with_units(names, rows.cells[first], keys), first + 1
+    titles = rows.cells[header.row] if header else None
+    names, above, first = _heading(rows, header, keys) if header else ([], [*rows.above], 0)
+    aligned = [row for row in above if is_about_nothing(row, keys)]
     cells, lines = rows.cells[first:], rows.lines[first:]
     is_data = [
         row != titles and not ("#" in row[0] and _is_comment(row, titles, rows.separator)) for row in cells
@@ -110,6 +129,7 @@ def records_below(rows: Rows, header: Header | None, keys: tuple[int, ...], kind
             return records_below(rows.completed(), header, keys, kind)
         rows.others.append(Part(f"the rows of {'edges' if kind == 'node' else 'nodes'}"))
         is_data = list(map(and_, is_data, is_own))
+        cells = _with_graph_type(cells, names)
     cells, lines = list(compress(cells, is_data)), list(compress(lines, is_data))
     width = len(titles) if titles else max(map(filled_width, cells[:HEAD_ROWS]), default=0)
     width = width if rows.separator else max(width, max(map(len, cells), default=0))
@@ -124,11 +144,8 @@ def records_below(rows: Rows, header: Header | None, keys: tuple[int, ...], kind
         table=rows.title,
         has_header=header is not None,
         separator=rows.separator,
-        captions=[
-            " ".join(row).strip()
-            for row in above
-            if not (row is above[-1] and len(row) > 2 and any(map(is_unit, row)))
-        ],
+        captions=[" ".join(row).strip() for row in above],
+        subtitles=dict(enumerate(map(" ".join, zip_longest(*aligned, fillvalue="")))),
         keys=keys,
         uses={key: Use(names[key], role) for key, role in roles if key < width},
     )

@@ -1,23 +1,25 @@
 """Cut a sheet into its separate tables, which stand under or beside each other."""
 
 import re
-from collections import defaultdict
+from collections import Counter
 from dataclasses import replace
-from itertools import compress, count, pairwise
+from itertools import chain, compress, count, pairwise, takewhile
 
 from krelnet.formats.columns.units import is_unit
 from krelnet.formats.columns.vocabulary import KEY_TITLE, end_columns, key_of
 from krelnet.formats.syntax.values import is_placeholder, number_in
-from krelnet.formats.tables.rows import HEAD_ROWS, SURVEYED_ROWS, Rows, cleaned
+from krelnet.formats.tables.rows import HEAD_ROWS, SURVEYED_ROWS, Rows, cleaned, filled_width
 
 # How a header may start. Past the first rows, only such a row, or one after an empty row, is looked at.
 HEADER_START = re.compile(rf"(from|source)([ _]?(node|bus|id))?|name|id|{KEY_TITLE.pattern}", re.IGNORECASE)
 _DATA_TITLE = re.compile(
-    r"load|demand|customers|avail|reliab|fail|prob|mtt|repair|^(p|q|pd|x|y|lon|lat|kv|name|label|type|area|zone"
+    r"load|demand|customers|avail|reliab|fail|prob|mtt|repair|status|^(p|q|pd|x|y|lon|lat|kv|name|label|type|area|zone"
     r"|role|links|nodes|(long|lat)itude|p[km]w)$"
 ).search
 _AMOUNT = re.compile(r"\s*[-+\N{MINUS SIGN}]?[.,]?\d").match  # such as "1 200" or "36 h"
-_NEAR = 3  # so many rows show whether a column holds numbers
+_YEAR = re.compile(r"\s*(19|20)\d\d\s*").fullmatch
+_NEAR = 20  # so many rows on each side show what a column holds; a judgement
+_Cells = list[list[str]]
 
 
 def tables_in(rows: Rows) -> list[Rows]:
@@ -41,7 +43,7 @@ def _beside(rows: Rows) -> list[Rows]:
     return tables or [rows]
 
 
-def _is_table(cells: list[list[str]]) -> bool:
+def _is_table(cells: _Cells) -> bool:
     for index, row in enumerate(cells[:HEAD_ROWS]):
         if len(_filled(row)) > 1:
             below = [other[0] for other in cells[index + 1 :] if other and other[0].strip()]
@@ -57,22 +59,27 @@ def _stacked(rows: Rows) -> list[Rows]:
     words = set(filter(HEADER_START.fullmatch, set(firsts)))
     gaps = {index for index, (a, b) in enumerate(pairwise(lines), 1) if b > a + 1}
     likely = {*range(min(len(cells), HEAD_ROWS)), *gaps, *compress(count(), map(words.__contains__, firsts))}
-    headers = {index: kind for index in sorted(likely) if (kind := _header_kind(cells, index, index in gaps))}
+    worded = [index for index in sorted(likely) if _has_only_words(cells[index])]
+    headers: dict[int, str] = {}
+    first, ends = 0, None  # of the table above
+    for index in worded:
+        above, row = cells[max(first, index - _NEAR) : index], cells[index]
+        if found := end_columns(row):
+            headers[index], first, ends = "known", index + 1, (found[0][0], found[1][0])
+        elif kind := _header_kind(above, cells[index : index + _NEAR], index in gaps, ends):
+            headers[index], first = kind, first if ends else index + 1
     if headers.keys() - {0}:  # a link may join nodes called Site or Source, but then other rows name them too
         titles = {cell for index in headers for cell in _filled(cells[index])[:2]}
-        rows_of = defaultdict(list)
-        for index, row in enumerate(cells):
-            if not titles.isdisjoint(row) and len(_filled(row)) > 1:
-                for cell in titles.intersection(row):
-                    rows_of[cell].append(index)
+        uses = Counter(
+            cell
+            for index, row in enumerate(cells)
+            if not titles.isdisjoint(row) and len(_filled(row)) > 1 and headers.get(index) != "known"
+            for cell in titles.intersection(row)
+        )
         headers = {
             index: kind
             for index, kind in headers.items()
-            if all(
-                headers.get(i) == "known" or i == index
-                for cell in _filled(cells[index])[:2]
-                for i in rows_of[cell]
-            )
+            if all(uses[cell] <= (kind != "known") for cell in _filled(cells[index])[:2])
         }
     starts, last = {0: ""}, None
     for index, kind in headers.items():
@@ -94,31 +101,58 @@ def _stacked(rows: Rows) -> list[Rows]:
     ]
 
 
-def _header_kind(cells: list[list[str]], index: int, is_after_gap: bool) -> str:
-    """A header is "known" by its words. It is only "likely" if it has words where other rows have numbers."""
-    row = cells[index]
-    if any(map(_AMOUNT, row)) or _is_title(row) or row[0].startswith(("#", "%", "//")):
+def _has_only_words(row: list[str]) -> bool:
+    """Years may head the columns of a table of nodes."""
+    amounts = [cell for cell in row if _AMOUNT(cell)]
+    is_by_year = all(map(_YEAR, amounts)) and KEY_TITLE.fullmatch(cleaned(row[0]))
+    return bool(not amounts or is_by_year) and not (_is_title(row) or row[0].startswith(("#", "%", "//")))
+
+
+def _header_kind(above: _Cells, rest: _Cells, is_after_gap: bool, ends: tuple[int, int] | None) -> str:
+    """Judge the first row of `rest`. `ends` are the columns of the table `above` it, if that is of links.
+
+    A header is "known" where it can be nothing else, and "likely" where it might also be a row of data.
+    """
+    row, below = rest[0], list(takewhile(lambda other: not _is_title(other), rest[1:])) or rest[1:2]
+    if not below:
         return ""
-    above, below = cells[max(0, index - _NEAR + 1) : index], cells[index + 1 : index + _NEAR]
     first, *others = map(cleaned, _filled(row))
-    is_after_gap = is_after_gap or not index or _is_title(cells[index - 1])
-    changes = sum(
-        _holds_numbers(above, column) or _holds_numbers(below, column)
+    is_apart = not above or _is_title(above[-1])
+    changes = {
+        column
         for column, cell in enumerate(row)
         if cell.strip() and not is_placeholder(cell.strip())
-    )
+        if _holds_numbers(above, column) or _holds_numbers(below, column)
+    }
     has_key = HEADER_START.fullmatch(first) is not None
-    if end_columns(row) or (
-        has_key and below and (is_after_gap or changes) and any(map(_DATA_TITLE, map(key_of, others)))
-    ):
-        return "known"
-    if not below or len(_filled(below[0])) > 1 + len(others):
-        return ""
-    return "likely" if changes + has_key > (not is_after_gap) else ""
+    is_named = has_key and any(map(_DATA_TITLE, map(key_of, others)))
+    may_be_link = False
+    if ends and not is_apart and changes.issubset(ends):
+        may_be_link = not {*map(filled_width, above)}.isdisjoint(map(filled_width, [row, *below]))
+        if not all(_holds_numbers(above, column) for column in ends):
+            # Where nodes are words, the rows below decide: they link nodes, or describe each once.
+            known, (tails, heads) = {*chain(*_columns(above, ends))}, _columns(below, ends)
+            lists_nodes = len(set(tails)) == len(tails) > 1 and known.issuperset(tails)
+            goes_on = not (known.union(tails).isdisjoint(heads) or known.union(heads).isdisjoint(tails))
+            if goes_on and not (lists_nodes and has_key):
+                return ""
+            if not changes or any(map(_AMOUNT, known)):
+                return "likely" if is_named or (is_after_gap and (has_key or lists_nodes)) else ""
+            is_after_gap |= lists_nodes
+    is_after_gap |= is_apart
+    if is_named and (is_after_gap or changes):
+        return "likely" if may_be_link else "known"
+    fits = len(_filled(below[0])) <= 1 + len(others)
+    return "likely" if fits and len(changes) + has_key > (not is_after_gap) else ""
 
 
-def _holds_numbers(rows: list[list[str]], column: int) -> bool:
-    return bool(rows) and all(column < len(row) and number_in(row[column]) is not None for row in rows)
+def _columns(rows: _Cells, columns: tuple[int, ...]) -> _Cells:
+    return [["".join(row[column : column + 1]).strip() for row in rows] for column in columns]
+
+
+def _holds_numbers(rows: _Cells, column: int) -> bool:
+    cells = [cell for cell in _columns(rows, (column,))[0] if cell and not is_placeholder(cell)]
+    return bool(cells) and all(number_in(cell) is not None for cell in cells)
 
 
 def _is_title(row: list[str]) -> bool:

@@ -55,11 +55,12 @@ def _chosen(tables: list[Rows], find: HeaderFinder, chosen: Mapping[str, str]) -
     fitting = fitting or [t for t in tables if any(len(row) > 1 and row[0][:1] != "#" for row in t.cells)]
     table = (fitting or tables)[0]
     place = next(index for index, other in enumerate(tables) if other is table)
-    doubtful = [other for other in tables[place + 1 : place + 2] if other.header_kind == "likely"]
+    under = [other for other in tables[place + 1 : place + 2] if other.lines[0] > table.lines[-1]]
+    doubtful = [other for other in under if other.header_kind == "likely"]
     for second in fitting[1:] or doubtful or [t for t, _ in headed if t.lines[0] > table.lines[-1]]:
         raise InputError(
             "this row looks like a second header, which starts another table; give each table a file or a "
-            "sheet of its own, or delete the row if the first table goes on",
+            "sheet of its own; if the table goes on, delete the row, or if it is data, move it to the top",
             line=second.lines[0],
         )
     is_preamble = [i < place and (not t.header_kind or len(t.cells) == 1) for i, t in enumerate(tables)]

@@ -163,10 +163,13 @@ def has_no_ends(row: list[str], ends: tuple[list[int], list[int]]) -> bool:
     )
 
 
+def is_about_nothing(row: list[str], keys: tuple[int, ...]) -> bool:
+    return all(key_of("".join(row[key : key + 1])) in ("", "unit", "units") for key in keys)
+
+
 def gives_units(row: list[str], keys: tuple[int, ...]) -> bool:
-    is_about_nothing = all(key_of("".join(row[key : key + 1])) in ("", "unit", "units") for key in keys)
     has_units = any(is_unit(cell) or POWER.fullmatch(cell.strip("[]() ")) for cell in row)
-    return is_about_nothing and has_units and all(number_in(cell) is None for cell in row)
+    return is_about_nothing(row, keys) and has_units and all(number_in(cell) is None for cell in row)
 
 
 def filled_width(row: list[str]) -> int:

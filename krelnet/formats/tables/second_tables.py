@@ -11,7 +11,7 @@ from krelnet.formats.interpretation import FAILURES, interpret
 from krelnet.formats.request import Request
 from krelnet.formats.schema import Draft, Frame
 from krelnet.formats.syntax.source import Source
-from krelnet.formats.syntax.values import listed, shown, switch_of
+from krelnet.formats.syntax.values import listed, number_in, shown, switch_of
 from krelnet.formats.tables.body import filled, records_below
 from krelnet.formats.tables.edge_table import draft_of, end_columns_of, ends_header, unknown_header
 from krelnet.formats.tables.finding import table_in
@@ -137,12 +137,19 @@ def _check_nodes(draft: Draft, request: Request) -> None:
             "--columns node_failure_rate=NAME or node_mttf=NAME; if no node fails, --node-p-fail 0"
         )
         request.lacks(InputError(message), draft.notes)
-    elif len(records.uses) == 1 and not (draft.notes or any(map(POWER.search, records.names))):
+    elif len(records.uses) == 1 and not (
+        draft.notes or any(map(POWER.search, records.names)) or _has_only_words(records)
+    ):
         message = (
             "no column is named as a probability of failing or of working, or as other data of nodes; give "
             "--columns node_p_fail=NAME or node_p_work=NAME or demand=NAME, or --node-p-fail P for every node"
         )
         request.lacks(InputError(message), draft.notes)
+
+
+def _has_only_words(records: Records) -> bool:
+    texts = [text for index in records.free() for text in records.texts(index)]
+    return bool(texts) and all(number_in(text) is None for text in texts)
 
 
 def _group_header(rows: Rows, chosen: Mapping[str, str]) -> Header | None:

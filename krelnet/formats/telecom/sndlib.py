@@ -63,6 +63,11 @@ def _fold_opposites(draft: Draft, request: Request) -> None:
             f"most links are listed in both directions, but not {links.title(alone[0])}, so an opposite pair "
             "could be one span or two; --two-way folds each pair into one link",
         )
+    elif pairs:
+        draft.notes.append(
+            f"{counted(len(pairs), 'span')} listed in both directions will count twice; "
+            "--two-way folds each opposite pair into one link"
+        )
 
 
 def _read_native(network: _Network, source: Source) -> None:

@@ -84,6 +84,8 @@ def test_rows_marked_undirected_are_each_a_link(read):
         ("graphtype", "simple simple simple", "a -- b, b -- c, c -- d"),
         ("Link type", "two-way one-way _", "a -- b, b -> c, c -- d"),
         ("oneway", "B F T", "a -- b, b -> c, d -> c"),
+        ("DIR_TRAVEL", "B F T", "a -- b, b -> c, d -> c"),
+        ("direction", "<-> -> <-", "a -- b, b -> c, d -> c"),
         ("oneway", "no yes -1", "a -- b, b -> c, d -> c"),
         ("ONEWAY", "_ FT TF", "a -- b, b -> c, d -> c"),
         ("Dir", "0 1 -1", "a -- b, b -> c, d -> c"),
@@ -102,7 +104,25 @@ def test_directions_in_other_words(read, header, cells, expected, form):
 
 
 def test_directions_that_are_unclear(read, refusal):
-    assert "along and against" in refusal("from,to,oneway\na,b,F\nb,c,T\n", p_fail=0.5)
+    assert "along and against" in refusal("from,to,oneway,osm_id\na,b,F,1\nb,c,T,2\n", p_fail=0.5)
+    graph = {"graph": {"graphtype": "directed"}, "nodes": [{}, {}], "edges": [{"source": 0, "target": 1}]}
+    assert "graphtype says directed" in refusal(json.dumps(graph), p_fail=0.5)
     assert str(read("from,to,oneway,fclass\na,b,T,ramp\n", p_fail=0.5).links[0]) == "b -> a"
     assert "means closed" in refusal("from,to,oneway\na,b,FT\nb,c,N\n", p_fail=0.5)
     assert "no known directions" in read("from,to,direction\na,b,north\n", p_fail=0.5).notes[0]
+
+
+def test_f_and_t_are_false_and_true_except_on_a_map(read, refusal):
+    instance = read("from,to,oneway\na,b,F\nb,c,T\n", p_fail=0.5)
+    assert list(map(str, instance.links)) == ["a -- b", "b -> c"]
+    assert "read as false and true" in instance.notes[0]
+    line = {"type": "LineString", "coordinates": [[0, 0], [1, 1]]}
+    text = json.dumps({"features": [{"type": "Feature", "properties": {"oneway": "F"}, "geometry": line}]})
+    assert "--columns one_way=oneway" in refusal(text, p_fail=0.5)
+    assert not read(text, p_fail=0.5, columns={"one_way": "oneway"}).links[0].one_way
+
+
+@pytest.mark.parametrize("rows", ["node,,,directed edge,a,b, edge,b,c,", "edge,a,b,directed edge,b,c,NA"])
+def test_one_row_gives_the_type_of_the_whole_graph(read, rows):
+    instance = read("type,start_node,end_node,graphtype\n" + rows.replace(" ", "\n"), p_fail=0.5)
+    assert list(map(str, instance.links)) == ["a -> b", "b -> c"]

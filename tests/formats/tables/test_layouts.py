@@ -61,6 +61,11 @@ def form(request):
         ("Unit,,in percent\nFrom,To,Availability\nA,B,99.8\nB,C,99.5\n", ""),
         ("From,To,Unavailability\n-,-,[%]\nA,B,0.2\nB,C,0.5\n", ""),
         (",,Unavailability\nFrom,To,%\nA,B,0.2\nB,C,0.5\n", ""),
+        ("From,To,p_fail,,Node,Status\nA,B,0.002,,X,planned\nB,C,0.005,,Y,active\n", "line 1, column 5"),
+        (",,%\n,,mean\nFrom,To,Unavailability\nA,B,0.2\nB,C,0.5\n", ""),
+        (",,pu\nFrom,To,Unavailability\nA,B,0.002\nB,C,0.005\n", ""),
+        ("# 99% checked\np_fail,From,To\n0.002,A,B\n0.005,B,C\n", ""),
+        ("From,To,,Owner,p_fail\nA,B,,north,0.002\nB,C,,south,0.005\n", "Owner"),
         ("From,To,,p_fail\nA,B,,0.002\n\nB,C,,0.005\n", ""),
         ("type,start_node,end_node,p_fail\nnode,NA,NA,\nedge,A,B,0.002\nedge,B,C,0.005\n", "rows of nodes"),
     ],
@@ -80,6 +85,20 @@ def test_the_links_are_found_and_the_rest_is_named(read, form, text, unused):
         ("From,To,Node,Availability\nA,B,C,0.9\nB,C,A,0.8\n", "second table beside"),
         ("From,To,,Knoten,Availability\nA,B,,X,0.9\nB,C,,,\n", "second table beside"),
         ("From,To,MTTF (h),Group,Availability\nA,B,9,duct,0.9\nB,C,9,,\n", "second table beside"),
+        ("From,To,p_fail,,Plant,Status\nA,B,0.1,,G1,planned\nB,C,0.1,,G2,active\n", "second table beside"),
+        (
+            "Generator,Status,,From,To,p_fail\nG1,planned,,A,B,0.1\nG2,active,,B,C,0.1\n",
+            "second table beside",
+        ),
+        ("From,To,,Availability,Node\nA,B,,0.9,X\nB,C,,0.8,Y\n", "second table beside"),
+        ("From,To,,Ort,Availability\nA,B,,A,0.9\nB,C,,B,0.8\n", "second table beside"),
+        ("From,To,Type,,Type,Availability\nA,B,air,,cable,0.9\nB,C,cable,,air,0.8\n", "second table beside"),
+        (",,h/yr\nFrom,To,Unavailability\nA,B,0.2\n", "says 'h/yr'"),
+        ("% of the year\nFrom,To,Unavailability\nA,B,0.2\n", "says '% of the year'"),
+        ("Unavailability in hours per year\nFrom,To,Unavailability\nA,B,0.2\n", "hours per year"),
+        (",,x 1000\nFrom,To,Unavailability\nA,B,0.2\n", "(x 1000)"),
+        (",,1/a,Tage\nFrom,To,Failure rate,MTTR\nA,B,2,4\n", "says 'Tage'"),
+        ("From,To,Failure,Repair\n,,rate (1/yr),days\nA,B,0.2,4\n", "says 'rate (1/yr)'"),
         ("From,To,p_fail,graphtype\nA,B,0.5,digraph\n", "graphtype is 'digraph'"),
         ("All values in per cent\n" + LINKS, "the text above it says"),
         ("Times in days\nFrom,To,Failure rate (1/yr),MTTR\nA,B,1,2\n", "the text above it says"),
@@ -102,10 +121,28 @@ def test_two_readings_are_refused(refusal, form, text, cause):
         "a,b  Substation,v",
         " Bus,x x,1 1,2",
         "Substation,Load 3,Substation Substation,Node",
+        "a,b b,c  Substation,Load a,d d,c",
+        "Substation,Load 1,2 2,3",
     ],
 )
 def test_links_that_only_look_like_headers(read, rows):
     assert len(read("from,to\n" + rows.replace(" ", "\n"), p_fail=0.5).links) == len(rows.split())
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "1,2 2,3  Substation,Load 3,4",
+        "a,b b,c  Substation,Load d,e",
+        "a,b b,c Node,Type a,source c,load",
+        "a,b b,c  Town,Region a,north b,south",
+        "a,b b,c Town,People a,400 b,300",
+        "a,b b,c  Bus,Feeder b,a c,a",
+        "1,2 2,3  Bus,2023 1,4 2,3",
+    ],
+)
+def test_a_row_that_may_be_a_link_or_a_header_is_refused(refusal, form, rows):
+    assert "second header" in refusal(form("from,to\n" + rows.replace(" ", "\n")), p_fail=0.5)
 
 
 def test_numbers_with_spaces_are_no_header(read, saved):
@@ -137,7 +174,18 @@ def test_members_of_a_group(read, refusal, saved, form):
     numbered = "{},From,To,p_fail\n3,A,B,0.5\n1,A,B,0.5\n2,A,B,0.5\n"
     assert read(form(numbered.format("Line no.")), **groups("\nduct,0.5,1\n")).groups[0].links == (2,)
     assert "at that place" in refusal(form(numbered.format("Leitung")), **groups("\nduct,0.5,1\n"))
-    assert "its '2' may belong to 'links'" in refusal(LINKS, **groups(",\nduct,0.5,1,2\n"))
+    for numbers in (numbered.format("#"), "From,To,p_fail,Segment\nA,B,0.5,2\nB,C,0.5,1\n"):
+        assert "at that place" in refusal(form(numbers), **groups("\nduct,0.5,1\n"))
+        assert "at that place" in refusal(form(numbers), devices=[{"link": 1, "kind": "fuse"}])
+    for more in (",", ",links", ",links.1", ",Unnamed: 3"):
+        assert "its '2' may belong to 'links'" in refusal(LINKS, **groups(f"{more}\nduct,0.5,1,2\n"))
+    assert "its '2' may belong to 'links'" in refusal(LINKS, **groups(",,\nduct,0.5,1,,2\n"))
+
+
+def test_a_source_that_is_passed_over_is_named(read):
+    instance = read(LINKS, node_table=[{"node": "A", "role": "source"}], terminals="B,C")
+    assert not instance.sources
+    assert "--sources auto takes them" in instance.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -149,6 +197,8 @@ def test_members_of_a_group(read, refusal, saved, form):
         ("node,role\nA,source\nC,terminal\n", {}),
         ("node,Easting,Northing\nA,8,50\n", {}),
         ("Bus,P (kW),Q (kvar)\nB,90,60\n", {}),
+        ("node,type\nA,plant\n", {}),
+        ("node,demand,Interruption cost ($/h)\nB,100,2\n", {}),
         ("node,lon,lat\nA,8,50\n", {}),
         ("id,type,start_node,end_node,demand\nB,node,NA,NA,100\nE1,edge,A,B,\n", {}),
     ],
@@ -158,10 +208,23 @@ def test_a_table_of_nodes_needs_no_probabilities(read, saved, form, text, column
     assert (instance.node_p_fail, instance.demands) == ({}, {"B": 100} if "100" in text else {})
 
 
-@pytest.mark.parametrize("code", ['0.00"%"', r"0.00\%", '0.0" %";-0.0', '[Blue]0.0 "percent"'])
+@pytest.mark.parametrize(
+    "code", ['0.00"%"', r"0.00\%", '0.0" %";-0.0', '[Blue]0.0 "percent"', '[=0]"-";0.0"%"']
+)
 def test_a_format_that_only_shows_a_percent_sign(read, code):
     data = formatted("From,To,Unavailability\nA,B,0.2\nB,C,0.5\n", code, "C2", "C3")
     assert [link[:3] for link in read(data).links] == PATH
+
+
+@pytest.mark.parametrize("code", ['0.0" h/yr"', '0.0" % of time"'])
+def test_a_format_that_shows_a_unit_which_is_no_probability(refusal, code):
+    assert code[5:-1] in refusal(formatted("From,To,Unavailability\nA,B,0.2\n", code, "C2"))
+
+
+def test_headings_that_are_merged_over_a_row_of_units(read):
+    text = "From,To,p_fail,MTTR\n,,%,days\nA,B,50,2\n"
+    instance = read(workbook(text, lambda sheet: [sheet.merge_cells(cells) for cells in ("A1:A2", "B1:B2")]))
+    assert (instance.links[0].p_fail, instance.repair_times) == (0.5, (48,))
 
 
 @pytest.mark.parametrize(
