@@ -20,6 +20,11 @@ class SearchTree(NamedTuple):
     def reached(self) -> Flags:
         return self.arrival != UNREACHED
 
+    def tour(self, tail: Ints, head: Ints) -> tuple[Ints, Ints]:
+        """Return the `euler_tour` of a search from one node, over the links with these ends."""
+        parent = (tail + head)[self.arrival.clip(0)] - np.arange(len(self.arrival))
+        return euler_tour(self.order, parent)
+
 
 def breadth_first(
     arcs: Adjacency, starts: Sequence[int] | Ints, links: Flags | None = None, nodes: Flags | None = None

@@ -34,23 +34,23 @@ def estimate(network: Network, run: Run, memory_limit: float | None = None) -> E
 
 
 def by_bounds(network: Network, run: Run, memory_limit: float | None = None) -> Estimate:
-    problem = Problem(
-        reduce_towards_two_way(network, run), _unnamed(run), memory_budget(memory_limit), certain=True
-    )
+    reduction = reduce_towards_two_way(network, run)
+    problem = Problem(reduction, _unnamed(run), memory_budget(memory_limit), certain=True)
     return replace(answer(problem, CERTAIN_ROUTES), route=None)
 
 
 def by_cuts(network: Network, run: Run) -> Estimate:
-    return replace(
-        answer(Problem(reduce_towards_two_way(network, run), _unnamed(run), 0), [Cuts]), route=None
-    )
+    problem = Problem(reduce_towards_two_way(network, run), _unnamed(run), memory=0)
+    return replace(answer(problem, [Cuts]), route=None)
 
 
 def _unnamed(run: Run) -> Run:
+    """Only `auto` names its route in the result."""
     return replace(run, report=lambda so_far: run.report(replace(so_far, route=None)))
 
 
 def answer(problem: Problem, kinds: Sequence[type[Route]]) -> Estimate:
+    """Where the reductions leave no link, u is known: as a value, or as an interval if `problem.certain`."""
     if not problem.core.link_count and not problem.certain:
         return replace(reduced_value(problem.bounds.reduction), route="exact")
     problem.run.report(problem.so_far)

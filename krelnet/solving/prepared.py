@@ -149,7 +149,8 @@ class _Reduced:
         network = replace(network, components=network.components.with_odds(fail, 1 - fail))
         self._is_certain, self._open = network.always_fails or network.never_fails, fail == _STAND_IN
         self._reduction = reduce(network, run.check)
-        self._plans: list[ReusablePlan | None] = []  # the one, once a method has asked for it
+        self._plan: ReusablePlan | None = None
+        self._is_planned = False  # until a method asks for it
 
     def may_be_certain(self, odds: Odds) -> bool:
         """Could u be 0 or 1?"""
@@ -165,14 +166,17 @@ class _Reduced:
         """Take one pass in the order that was found, if the method would. It may prove too long."""
         if method.name not in ("auto", "exact"):
             return None
-        self._plans = self._plans or [free_exact_plan(self._reduction.core, run)]
-        if not self._plans[0]:
+        if not self._is_planned:
+            self._plan, self._is_planned = free_exact_plan(self._reduction.core, run), True
+        if not self._plan:
             return None
-        plan = self._plans[0].with_odds(*reduction.core.components.odds_of(slice(None)))
+        plan = self._plan.with_odds(*reduction.core.components.odds_of(slice(None)))
         whole = Pass(plan, 0.0, int(min(_SMALL_MEMORY, options.get("memory_limit", 1) * GIGABYTE)))
         with suppress(OutOfMemory):
             if whole.run(run, FREE_WORK):
-                return replace(exact_value(reduction, whole), route="exact" * (method.name == "auto") or None)
+                return replace(
+                    exact_value(reduction, whole), route="exact" if method.name == "auto" else None
+                )
         return None
 
 

@@ -140,9 +140,9 @@ def _estimate(instance: Instance, method: Method, run: Run, options: Mapping[str
     network = Network.of(instance)
     for note in network.components.stages.notes() if network.components.stages else ():
         run.note(note)
-    return certain_value(network, run) or within_doubles(
-        method.load()(network, run, **options), instance, run
-    )
+    if certain := certain_value(network, run):
+        return certain
+    return within_doubles(method.load()(network, run, **options), instance, run)
 
 
 def certain_value(network: Network, run: Run) -> Estimate | None:

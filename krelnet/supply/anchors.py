@@ -15,7 +15,7 @@ from krelnet.model.arrays import Floats, Ints
 from krelnet.network.components import PERFECT
 from krelnet.runtime.run import Run
 from krelnet.supply.arcs import Arcs
-from krelnet.supply.bounds import ROUNDING, UNDERFLOW_LOSS, widened
+from krelnet.supply.bounds import NEGLECTED, ROUNDING, UNDERFLOW_LOSS, widened
 from krelnet.supply.cut_tree import graph_of
 from krelnet.supply.model import Supply
 
@@ -77,16 +77,16 @@ def bound_anchors(supply: Supply, anchors: Ints, aim: float, allowance: float, r
         if not done.run(allowance):
             break
         allowance, high = allowance - done.work, 1 + (done.roundings + len(fail)) * ROUNDING
-        chance = high * (done.failed + done.dropped) + 1e6 * done.leaves * UNDERFLOW_LOSS
+        chance = high * (done.failed + done.dropped) + NEGLECTED
         fewer = high * chance * float(repair_rate[in_block] @ fail[in_block])
-        within_leaves = done.open_shares + done.cuts.by_cause(done.cuts.weight, len(fail)) + 1e-280
+        within_leaves = done.open_shares + done.cuts.by_cause(done.cuts.weight, len(fail)) + NEGLECTED
         found = Anchoring(anchors, chance, fewer, fewer + high * float(repair_rate @ within_leaves))
-        # The first anchor also takes the blame for the cuts near the entry, which no choice can avoid.
-        is_weak = done.tree_weights[2:] > _WEAK_SHARE * aim
+        # The first two terminals stay: the root, and the anchor that is blamed for the cuts near the entry.
+        others, is_weak = network.terminals[2:], done.tree_weights[2:] > _WEAK_SHARE * aim
         if chance <= aim or not (is_weak.any() or done.dropped > _OPEN_SHARE * aim):
             break
         threshold *= min(1.0, _OPEN_SHARE * aim / max(done.dropped, UNDERFLOW_LOSS))
-        anchors = np.setdiff1d(anchors, network.terminals[2:][is_weak])
+        anchors = np.setdiff1d(anchors, others[is_weak])
     return found
 
 

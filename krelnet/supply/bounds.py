@@ -17,6 +17,7 @@ LOWER, UPPER = 0, 1
 DEMAND, CUSTOMERS = 0, 1  # the kinds of weight that a node has
 ROUNDING = 2.0**-52  # twice the relative error of one operation
 UNDERFLOW_LOSS = 1e-300  # more than all that a calculation can lose to underflow
+NEGLECTED = 1e-280  # more than all the cuts that a pass over a block leaves out because they underflow
 # A figure is exact only if subtractions have magnified its rounding errors by no more than this.
 _MOST_CANCELLATION = 200
 
@@ -63,7 +64,10 @@ class Bounds(NamedTuple):
         return within(self.down, epsilon) & within(self.frequency, epsilon)
 
     def lost_digits(self) -> Flags:
-        """Mark the nodes whose frequency or `up`, which it depends on, is far less sharp than `down`."""
+        """Mark the nodes whose frequency is far less sharp than their `down`.
+
+        So too for `up`, where there are frequencies, as those of the nodes beyond are multiplied by it.
+        """
         lower, upper = self.down.T
         allowed = _MOST_CANCELLATION * ((upper - lower) / upper.clip(UNDERFLOW_LOSS) / 2).clip(ROUNDING)
         is_sharp = within(self.frequency, allowed) & (within(self.up, allowed) | ~self.frequency.any())

@@ -15,21 +15,20 @@ import numpy as np
 from krelnet.engines.cuts.branching.causes import CausalNetwork
 from krelnet.engines.cuts.listing import CutList, harris_bound
 from krelnet.graph.adjacency import sums_by
-from krelnet.graph.search import breadth_first, euler_tour
+from krelnet.graph.search import breadth_first
 from krelnet.model.arrays import Floats, Ints
 from krelnet.model.result import UNDERFLOW
 from krelnet.runtime.run import Run
-from krelnet.supply.bounds import LOWER, ROUNDING, UPPER, widened, within
+from krelnet.supply.bounds import LOWER, NEGLECTED, ROUNDING, UPPER, widened, within
 from krelnet.supply.exact import Piece
+from krelnet.supply.trees import BOLDEST, MEEKEST
 
 if TYPE_CHECKING:
     from krelnet.engines.cuts.tree import CutPass
 
-_NEGLECTED = 1e-280  # more than all the cuts that a pass leaves out because they underflow
 _TIE = 1 + 1e-9  # weights within this ratio may be in either order
 
 # Tuning; the bounds hold for any values.
-_BOLDEST, _MEEKEST = 1e-3, 0.3  # the least and the greatest factor from one threshold to the next
 _MOST_WALKS = 4  # each takes some 40 MB in a block of 100,000 nodes
 _GROWTH = 6  # of the work from one pass to the next, as counted on street grids at p = 1e-4 and 1e-3
 
@@ -58,8 +57,8 @@ def bound_by_common_tree(
     """Yield the bounds of ever deeper passes, until the open nodes' own trees would be cheaper."""
     from krelnet.engines.cuts.tree import CutPass  # slow to import, and most networks are not deep
 
-    network = replace(piece.network, terminals=np.roll(np.arange(piece.network.node_count), 1))
-    causal, tour = CausalNetwork.of(network), _Tour.of(piece)
+    root_first = np.roll(np.arange(piece.network.node_count), 1)
+    causal, tour = CausalNetwork.of(replace(piece.network, terminals=root_first)), _Tour.of(piece)
     threshold, expected = threshold or float(np.median(causal.causes.chance)) ** 2 / 2, 0.0
     while expected <= allowance and threshold > UNDERFLOW:
         done = CutPass(causal, threshold, run, expected, with_shares=True, most_walks=_MOST_WALKS)
@@ -67,12 +66,15 @@ def bound_by_common_tree(
             return
         listing = _Listing.of(done, piece, run)
         sides = _Sides.of(listing.cuts, tour)
-        (down, frequency), listed = _node_bounds(listing, sides)
+        listed_down, listed_frequency = _by_listed_cuts(listing, sides)
+        down = (listed_down + np.array([0, listing.open_mass])).clip(max=1)
+        hidden = listing.open_mass * listing.repair_rate.max(initial=0.0)
+        frequency = (listed_frequency + np.array([-hidden, listing.open_frequency])).clip(0)
         is_open = (aims.tree_work > 0) & ~(within(down, aims.epsilon) & within(frequency, aims.epsilon))
         # Where the listed cuts overlap too much, a longer list only adds to that.
-        can_close = is_open & within(listed[0], aims.epsilon) & within(listed[1], aims.epsilon)
+        can_close = is_open & within(listed_down, aims.epsilon) & within(listed_frequency, aims.epsilon)
         expected, allowance = _GROWTH * (done.work + listing.work), allowance - done.work - listing.work
-        is_worthwhile = aims.tree_work[can_close].sum() > expected and listing.open_mass > 2 * _NEGLECTED
+        is_worthwhile = aims.tree_work[can_close].sum() > expected and listing.open_mass > 2 * NEGLECTED
         _log.info("common tree, %s; %d nodes are open", done, is_open.sum())
         shares = _shares(listing, sides, aims.exposure, down[:, UPPER].max())
         next_work = expected if is_worthwhile else np.inf if is_open.any() else 0.0
@@ -80,13 +82,16 @@ def bound_by_common_tree(
         if not is_worthwhile:
             return
         lower, upper = np.stack([down[can_close], frequency[can_close]]).T
-        factor = np.median(aims.epsilon[can_close] / ((upper - lower) / lower.clip(_NEGLECTED)).max(axis=1))
-        threshold = min(threshold * np.clip(factor, _BOLDEST, _MEEKEST), done.largest_dropped * _MEEKEST)
+        factor = np.median(aims.epsilon[can_close] / ((upper - lower) / lower.clip(NEGLECTED)).max(axis=1))
+        threshold = min(threshold * np.clip(factor, BOLDEST, MEEKEST), done.largest_dropped * MEEKEST)
         del done  # its walks are the bulk of the memory
 
 
 class _Listing(NamedTuple):
-    """Minimal cuts by their links. Every other minimal cut fails only within the open mass."""
+    """Minimal cuts by their links. Every other minimal cut fails only within the open mass.
+
+    In the proof's letters, `alone` is w(C) (1 - o(C)), `open_mass` is m, and `open_shares` is m'(e).
+    """
 
     cuts: CutList
     alone: Floats  # each at most the chance that the cut has failed, and no listed one that overlaps it
@@ -108,10 +113,10 @@ class _Listing(NamedTuple):
         cuts, high = cuts._replace(members=link[cuts.members]), 1 + roundings * ROUNDING
         alone = cuts.weight * (1 - high * harris.overlap[harris.is_minimal]).clip(0)
         rate = np.add.reduceat(piece.repair_rate[cuts.members], cuts.first[:-1]) if len(alone) else alone
-        open_mass = high * (done.dropped + light.weight.sum()) + _NEGLECTED
+        open_mass = high * (done.dropped + light.weight.sum()) + NEGLECTED
         open_shares = np.zeros(len(piece.cause))
         open_shares[link] = high * (done.open_shares + light.by_cause(light.weight, len(link)))
-        open_shares[link] += chance * open_mass + _NEGLECTED
+        open_shares[link] += chance * open_mass + NEGLECTED
         open_frequency = high * float(piece.repair_rate @ open_shares)
         return cls(cuts, alone, rate, open_mass, open_shares, open_frequency, roundings, harris.work)
 
@@ -124,12 +129,12 @@ class _Tour(NamedTuple):
 
     @classmethod
     def of(cls, piece: Piece) -> "_Tour":
-        network, nodes = piece.network, np.arange(piece.network.node_count)
-        order, arrival = breadth_first(network.incident, [network.root])
-        enter, leave = euler_tour(order, (network.tail + network.head)[arrival.clip(0)] - nodes)
+        network, root = piece.network, piece.network.root
+        tree = breadth_first(network.incident, [root])
+        enter, leave = (steps[:root] for steps in tree.tour(network.tail, network.head))
         crossings = np.full((network.link_count, 2), -1)
-        crossings[arrival[:-1]] = np.column_stack([enter, leave])[:-1]
-        return cls(enter[:-1], crossings)
+        crossings[tree.arrival[:root]] = np.column_stack([enter, leave])
+        return cls(enter, crossings)
 
 
 class _Sides(NamedTuple):
@@ -159,25 +164,22 @@ class _Sides(NamedTuple):
         before = np.cumsum(sums_by(self.enter + 1, of_nodes, 2 * len(self.enter) + 2))
         crossings = np.bincount(self.cut, minlength=count)
         error = ROUNDING * before[-1] * crossings * (len(before) + crossings)
-        return (
-            sums_by(self.cut, -self.sign * before[self.step], count)[:, None] + np.outer(error, [-1, 1])
-        ).clip(0)
+        sums = sums_by(self.cut, -self.sign * before[self.step], count)
+        return (sums[:, None] + np.outer(error, [-1, 1])).clip(0)
 
 
-def _node_bounds(listing: _Listing, sides: _Sides) -> tuple[tuple[Floats, Floats], list[Floats]]:
-    """Return bounds on u and on the frequency; and what they would be if no mass were open."""
-    listed = []
-    for factor in 1.0, listing.repair_rate:
+def _by_listed_cuts(listing: _Listing, sides: _Sides) -> tuple[Floats, Floats]:
+    """Bound each node's u and frequency as if no mass were open: from the sums of b(C) to those of w(C)."""
+
+    def summed(factor: float | Floats) -> Floats:
         most = sides.by_node(factor * listing.cuts.weight)[:, UPPER]
         least = sides.by_node(factor * listing.alone)[:, LOWER]
-        listed.append(widened(np.column_stack([least, most]), listing.roundings))
-    # A cut that shares no link with the one in hand fails independently of it.
-    any_cut = listed[0][:, UPPER].copy()
-    for ends in listed:
-        ends[:, LOWER] = (ends[:, LOWER] - ends[:, UPPER] * any_cut).clip(0)
-    hidden = listing.open_mass * listing.repair_rate.max(initial=0.0)
-    down, frequency = listed[0] + [0, listing.open_mass], listed[1] + [-hidden, listing.open_frequency]
-    return (down.clip(max=1), frequency.clip(0)), listed
+        return widened(np.column_stack([least, most]), listing.roundings)
+
+    down, frequency = summed(1.0), summed(listing.repair_rate)
+    for ends in down, frequency:  # a cut that shares no link with C fails independently of it
+        ends[:, LOWER] = (ends[:, LOWER] - ends[:, UPPER] * down[:, UPPER]).clip(0)
+    return down, frequency
 
 
 def _shares(listing: _Listing, sides: _Sides, exposure: Floats, any_cut: float) -> Floats:

@@ -21,12 +21,13 @@ def boundary_links(tail: Ints, head: Ints, root: int, shared: Memberships) -> Me
     """Drop a link from a group if that group alone cuts off both its ends, even with all links two-way.
 
     A group's links in a spanning tree cut the tree's Euler tour into segments. The segments on both sides
-    of a subtree stay joined, and so do those between which a chord works. The root is the last node.
+    of a subtree stay joined, and so do those between which a chord works: a link that is neither in the tree
+    nor in the group. The root is the last node. Pairs are sorted and found as one number, a * span + b.
     """
     group, link = shared
     incident, span = Adjacency.of(root + 1, tail, head), 2 * root + 2
-    order, arrival = breadth_first(incident, [root])
-    enter, leave = euler_tour(order, (tail + head)[arrival.clip(0)] - np.arange(root + 1))
+    order, arrival = tree = breadth_first(incident, [root])
+    enter, leave = tree.tour(tail, head)
     below = np.full(len(tail), -1)  # the lower end of each link of the tree
     below[arrival[order[1:]]] = order[1:]
     is_cut = (below[link] >= 0) & (np.bincount(group)[group] > 1)
@@ -86,6 +87,7 @@ def merged_blocks(parent: Ints, group: Ints, block: Ints) -> Merger:
     begun, ended = (np.bincount(enter[own[is_nested]], minlength=span) for own in (block, outermost))
     ways = np.cumsum(begun - ended)
     joined = np.flatnonzero(ways[leave[:count]] > ways[enter[:count] - 1])  # more begin below it than end
+    # Each set is labelled by its lowest member, so the blocks are numbered backwards to get the highest.
     highest = count - connected_components(count + 1, count - joined, count - parent[joined])[:0:-1]
     top, into = np.unique(highest, return_inverse=True)
     return Merger(into, top)

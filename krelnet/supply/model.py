@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from krelnet.graph.adjacency import Adjacency, Lists
-from krelnet.graph.search import blocks, breadth_first, euler_tour
+from krelnet.graph.search import blocks, breadth_first
 from krelnet.graph.union_find import connected_components
 from krelnet.model.arrays import Flags, Floats, Ints
 from krelnet.network.components import PERFECT, Rates
@@ -65,7 +65,11 @@ class Supply:
 
     @classmethod
     def of(cls, network: Network, *, keep_broken: bool = False, timed: bool = True) -> "Supply":
-        """With `keep_broken`, what always fails stays a cause, so that its share can be found."""
+        """Drop what can never carry supply, reduce the groups, and split what is left into blocks.
+
+        With `keep_broken`, what always fails stays a cause, so that its share can be found. Unless `timed`,
+        all repair rates are taken as 0, so that no engine works on frequencies.
+        """
         given, root, first_node = network.components.rates, network.root, network.components.first_node
         given = given._replace(repair_rate=given.repair_rate * timed)
         usable = network.link_can_work | keep_broken
@@ -79,14 +83,13 @@ class Supply:
             links = links._replace(shared=boundary_links(links.tail, links.head, root, links.shared))
         links, has_merged = _contracted(links, given.fail, network.node_fail == 0)
         block, entry, links = _split_into_blocks(links, root)
-        local = LocalLinks(
-            links.tail, links.head, links.cause, np.maximum(block[links.tail], block[links.head])
-        )
-        causes, members, shared = fold(given, first_node, root, local, links.shared)
+        tail, head, one_way, link_cause, shared = links
+        local = LocalLinks(tail, head, link_cause, np.maximum(block[tail], block[head]))
+        causes, members, shared = fold(given, first_node, root, local, shared)
         owner, weight = network.components.owners  # with devices, a stage's share is its fault's
         members = Members(members.cause, owner[members.component], members.alone * weight[members.component])
-        of_links = links.tail, links.head, links.one_way, links.cause, shared
-        of_nodes, is_folded = (block, entry, ~reached), has_merged or network.has_groups
+        of_links, of_nodes = (tail, head, one_way, link_cause, shared), (block, entry, ~reached)
+        is_folded = has_merged or network.has_groups
         return cls(causes, members, len(given.fail), first_node, *of_links, *of_nodes, is_folded)
 
     @property
@@ -137,12 +140,8 @@ class Supply:
     def depth(self) -> Ints:
         """Count the junctions, of three links or more, on a shortest way to each node from its entry."""
         incident = Adjacency.of(self.root + 1, self.tail, self.head)
-        order, arrival = breadth_first(incident, [self.root])
-        parent = (self.tail + self.head)[arrival.clip(0)] - np.arange(self.root + 1)
-        (enter, leave), junctions = (
-            euler_tour(order, parent),
-            np.flatnonzero(np.diff(incident.first)[:-1] > 2),
-        )
+        enter, leave = breadth_first(incident, [self.root]).tour(self.tail, self.head)
+        junctions = np.flatnonzero(np.diff(incident.first)[: self.root] > 2)
         entered, left = (np.bincount(at[junctions], minlength=2 * self.root + 2) for at in (enter, leave))
         return np.cumsum(entered - left)[enter]
 
@@ -172,10 +171,8 @@ class Supply:
         self, tail: Ints, head: Ints, one_way: Flags, link_cause: Ints, shared: Memberships, causes: Rates
     ) -> Arcs:
         """Make the arcs of these links, which lie among the same nodes."""
-        forwards, backwards = (
-            np.flatnonzero(head != self.root),
-            np.flatnonzero(~one_way & (tail != self.root)),
-        )
+        forwards = np.flatnonzero(head != self.root)
+        backwards = np.flatnonzero(~one_way & (tail != self.root))
         starts = np.concatenate([tail[forwards], head[backwards]])
         ends = np.concatenate([head[forwards], tail[backwards]])
         link, arcs = np.concatenate([forwards, backwards]), np.arange(len(ends))
@@ -191,7 +188,7 @@ class Supply:
 
 
 def _contracted(links: _Links, fail: Floats, steady_nodes: Flags) -> tuple[_Links, bool]:
-    """Merge the nodes that nothing can part, and say if any were merged but with the root.
+    """Merge the nodes that nothing can part. Also say if any set was merged other than the root's.
 
     The lowest node of a set takes all its links, and the others hang on that one by links that never fail.
     """
@@ -205,10 +202,8 @@ def _contracted(links: _Links, fail: Floats, steady_nodes: Flags) -> tuple[_Link
     )
     hung, leader = np.flatnonzero(leader != nodes), np.where(safe, root, leader)
     tail, head = np.append(leader[links.tail], leader[hung]), np.append(leader[links.head], hung)
-    one_way, cause = (
-        np.pad(links.one_way, (0, len(hung))),
-        np.append(links.cause, np.full_like(hung, PERFECT)),
-    )
+    one_way = np.pad(links.one_way, (0, len(hung)))
+    cause = np.append(links.cause, np.full_like(hung, PERFECT))
     return _Links(tail, head, one_way, cause, links.shared).only(tail != head), len(hung) > 0
 
 

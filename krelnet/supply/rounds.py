@@ -43,7 +43,10 @@ class SupplyBounds(NamedTuple):
 
 
 class Rounds:
-    """Bounds for the terminals. With `weights`, by node and kind, also for the causes' shares."""
+    """Bounds for the terminals. With `weights`, by node and kind, also for the causes' shares.
+
+    `settings` has "method", a key of ENGINES, "epsilon", "delta" and perhaps "memory_limit".
+    """
 
     def __init__(
         self,
@@ -59,11 +62,9 @@ class Rounds:
         self._engines, memory_limit = ENGINES[settings["method"]], settings.get("memory_limit")
         is_alone = len(self._engines) == 1
         self._exact = ExactTurns(state, memory_limit, is_alone=is_alone) if "exact" in self._engines else None
-        self._bounding, self._sampling = (
-            BoundingTurns(state, memory_limit),
-            SamplingTurns(state, settings["delta"]),
-        )
-        state.take_in_first_records()
+        self._bounding = BoundingTurns(state, memory_limit)
+        self._sampling = SamplingTurns(state, settings["delta"])
+        state.take_in_old_records()
         self._close_round()
         _log.info(
             "%d of %d nodes can lose supply; %d blocks", len(supply.order), supply.root, supply.block_count
@@ -86,7 +87,7 @@ class Rounds:
             _log.info("round %d: %d nodes to narrow", state.round, wanted.sum())
             if state.round == SLOW_ROUND:
                 state.workers.warn("some nodes are slow; --time-limit or Ctrl-C prints the intervals so far")
-            if state.round > bool(state.shares):  # errors add up along the way from the sources
+            if state.is_repeat:  # errors add up along the way from the sources
                 state.tolerance[wanted & state.within_tolerance()] /= 2
             if self._exact:
                 self._exact.eliminate(wanted)

@@ -1,6 +1,7 @@
 """What the rounds know so far, and which local problems that leaves open. Each engine's turn adds to it."""
 
 import hashlib
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,11 @@ from krelnet.network.components import FIRST_LINK
 from krelnet.supply.bounds import LOWER, UPPER, Bounds, Level, in_series, with_entries, within
 from krelnet.supply.model import Supply
 from krelnet.supply.shares import Shares
-from krelnet.supply.tasks import Key, Task, Workers
+from krelnet.supply.tasks import Key, Task, Workers, within_limits
 
 SLOW_ROUND = 5  # a node gets a second
 _SMALL_SHARE = 0.01  # a share below this part of the total need only be as sharp as one of that size
-_FIRST_DIGITS, _DIGITS = 16, 20  # of a key's hash: as the first release with `risk` wrote it, and since
+_OLD_DIGITS, _DIGITS = 16, 20  # of a key's hash: as the first release with `risk` wrote it, and since
 
 # Tuning, for speed alone. Work is in units of about a nanosecond.
 FIRST_WORK = 1_000_000  # for a node; it settles 99% of those of PEGASE 9241 at p = 1e-3
@@ -43,12 +44,16 @@ class RoundState:
         self.round, self.rounds_with_shares = 0, 0
         self.finished = np.zeros(supply.block_count + 1, np.bool_)  # blocks that need no more in this round
         self._given_up = np.zeros(supply.root + 1, np.bool_)
-        self.salt: Key = ("folded",) * supply.is_folded  # sets the tasks apart from those of another plan
+        # Flags the rows that are settled once their own local problem is. Only the progress line uses it.
+        self.settles_row = np.zeros(supply.root + 1, np.bool_)
+        # Enters the keys and seeds, so that no record of the first release answers a task that differs.
+        self.salt: Key = ("folded",) if supply.is_folded else ()
 
-    def take_in_first_records(self) -> None:
-        """Keep the certain bounds of a results file whose tasks were planned as the first release did."""
-        for key, found in self.workers.recorded() if not self.supply.is_folded else ():
-            if "down" in found and len(str(key[-1])) == _FIRST_DIGITS:
+    def take_in_old_records(self) -> None:
+        """Keep the certain bounds that the first release recorded, if its local problems were the same."""
+        for key, found in () if self.supply.is_folded else self.workers.recorded():
+            *_, hashed = key
+            if "down" in found and len(str(hashed)) == _OLD_DIGITS:
                 self.take_in(found, found.get("exact", key[0] == "elimination"))
                 self.salt = ("resumed",)
 
@@ -69,11 +74,17 @@ class RoundState:
         return self.shares is not None and self.round > 0
 
     @property
+    def is_repeat(self) -> bool:
+        """Has an earlier round already tried for all that this one is to find?"""
+        return self.round > (1 if self.shares else 0)
+
+    @property
     def exposure(self) -> Floats:
         none = np.zeros((self.supply.root + 1, 0, 2))
         return self.shares.exposure if self.shares and self.finds_shares else none
 
     def whole(self) -> Bounds:
+        """Each node's figures against the sources, where `local` has those against its block's entry."""
         return in_series(self.supply, self.local)
 
     def settled_shares(self, whole: Bounds) -> Flags:
@@ -95,10 +106,18 @@ class RoundState:
 
     def wanted(self) -> Flags:
         """Mark the local problems that need more work, and show how many rows need none."""
-        supply, local, whole = self.supply, self.local, self.whole()
+        whole = self.whole()
+        needed = self._needed_for_rows(whole)
+        if self.shares is None:
+            return needed & ~self.finished[self.supply.block]
+        return self._needed_for_shares(self.shares, whole, needed)
+
+    def _needed_for_rows(self, whole: Bounds) -> Flags:
+        """Those of the open rows and of all on their way, but for the exact, underflowed or given up."""
+        supply, local = self.supply, self.local
         settled, unsettled = whole.within(self.epsilon), np.zeros(supply.root + 1, np.bool_)
         unsettled[self.rows] = ~settled[self.rows]
-        self.settles_row = unsettled & settled[supply.entry]  # once its own problem is within the tolerance
+        self.settles_row = unsettled & settled[supply.entry]
         self.workers.count(len(self.rows) - int(unsettled.sum()), len(self.rows))
         needed = with_entries(supply, unsettled) & (local.level != Level.EXACT)
         needed &= local.down[:, UPPER] >= UNDERFLOW
@@ -106,31 +125,41 @@ class RoundState:
         remote &= local.down[:, UPPER] < _REMOTE * whole.down[self.rows, LOWER].max()
         if self.round >= SLOW_ROUND and float(remote.sum()) * self.work > _MOST_REMOTE_WORK:
             self._given_up |= remote
-        needed &= ~self._given_up
-        if self.shares is None:
-            return needed & ~self.finished[supply.block]
-        blocks = self.blocks_with_open_shares(whole)
+        return needed & ~self._given_up
+
+    def _needed_for_shares(self, shares: Shares, whole: Bounds, for_rows: Flags) -> Flags:
+        """A share sums over a whole block. It also needs a sharp exposure, which other blocks bear on."""
+        supply, local, blocks = self.supply, self.local, self.blocks_with_open_shares(whole)
         if not self.rounds_with_shares:
             blocks[:-1] = True
-        elif not within(self.shares.exposure[blocks[supply.block]], self.epsilon / 2).all():
+        elif not within(shares.exposure[blocks[supply.block]], self.epsilon / 2).all():
             blocks[supply.block[(local.level != Level.EXACT) & ~self._given_up]] = True
-        elif not within(np.vstack(self.shares.totals(whole)), self.epsilon).all():
-            blocks[supply.block[needed]] = True
+        elif not within(np.vstack(shares.totals(whole)), self.epsilon).all():
+            blocks[supply.block[for_rows]] = True
         blocks &= ~self.finished
-        return blocks[supply.block] & self.shares.bear_on_totals(local, whole, _NEGLIGIBLE * self.epsilon)
+        return blocks[supply.block] & shares.bear_on_totals(local, whole, _NEGLIGIBLE * self.epsilon)
 
     def blocks_of(self, nodes: Flags | Ints) -> Flags:
-        return np.bincount(self.supply.block[nodes], minlength=self.supply.block_count) > 0
+        return self.work_by_block(nodes) > 0
+
+    def work_by_block(self, nodes: Flags | Ints) -> Floats:
+        """Pool the work that these nodes are given in this round."""
+        return np.bincount(self.supply.block[nodes], minlength=self.supply.block_count) * np.float64(
+            self.work
+        )
 
     def run(self, name: Key, tasks: list[Task], nodes: list[Ints]) -> list[dict[str, Any]]:
         """A key ends with a hash of the task's nodes and exposure, so no record can answer another task."""
         salt, exposure = "".join(map(str, self.salt)).encode(), self.exposure
-        digits = _FIRST_DIGITS if name[0] == "samples" else _DIGITS
+        digits = _OLD_DIGITS if name[0] == "samples" else _DIGITS  # old samples still answer their tasks
         hashes = (hashlib.sha256(own.tobytes() + exposure[own].tobytes() + salt) for own in nodes)
         keys = ((*name, number, hashed.hexdigest()[:digits]) for number, hashed in enumerate(hashes))
-        return self.workers.run(dict(zip(keys, tasks, strict=True)))
+        return self.workers.run(
+            {key: partial(within_limits, task) for key, task in zip(keys, tasks, strict=True)}
+        )
 
     def summed_shares(self, found: list[dict[str, Any]], *last_axes: int) -> Floats:
+        """Add up the tasks' shares, by cause, kind of weight and end."""
         summed = np.zeros((len(self.supply.causes.fail), self.exposure.shape[1], 2, *last_axes))
         for one in found:
             if "causes" in one:

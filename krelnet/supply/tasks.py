@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from krelnet.engines.samplers.bit_parallel.lanes import LANES
 from krelnet.model.arrays import Flags, Floats, Ints
 from krelnet.model.errors import LimitReached, Stop
 from krelnet.network.components import FIRST_LINK
@@ -31,6 +32,8 @@ class Findings(NamedTuple):
 Key = tuple[str | int, ...]
 Task = Callable[[Run], Findings]
 
+_ENDLESS = 1e300  # work; a results file cannot hold infinity
+
 
 class Workers(Protocol):
     """All that the rounds need of a study."""
@@ -44,6 +47,14 @@ class Workers(Protocol):
     def recorded(self) -> Iterable[tuple[Key, dict[str, Any]]]: ...
     def run(self, tasks: dict[Key, Task]) -> list[dict[str, Any]]:
         """Return each task's arrays, from a record if there is one. A task that never ran has none."""
+
+
+def within_limits(task: Task, run: Run) -> Findings:
+    """A task that a limit stops has found nothing, unless it catches that itself."""
+    try:
+        return task(run)
+    except LimitReached:
+        return Findings({}, finished=False)
 
 
 def _nonzero_shares(shares: Floats, causes: Ints | None = None) -> dict[str, Any]:
@@ -60,18 +71,15 @@ def elimination_task(
         found = eliminate(piece, exposure, allowance, memory_budget(memory_limit), run)
     except LimitReached as limit:
         # Neither is recorded, as the next run may have other limits.
-        return Findings({"work": 1e300} if limit.reason == Stop.MEMORY_LIMIT else {}, finished=False)
+        return Findings({"work": _ENDLESS} if limit.reason == Stop.MEMORY_LIMIT else {}, finished=False)
     if isinstance(found, float):
-        return Findings({"work": min(found, 1e300)})
+        return Findings({"work": min(found, _ENDLESS)})
     by_node = {"nodes": piece.nodes, "down": found.down, "frequency": found.frequency}
     return Findings(by_node | _nonzero_shares(found.shares, piece.cause))
 
 
 def enumeration_task(piece: Piece, exposure: Floats, run: Run) -> Findings:
-    try:
-        found = enumerate_states(piece, exposure, run)
-    except LimitReached:
-        return Findings({}, finished=False)
+    found = enumerate_states(piece, exposure, run)
     by_node = {"nodes": piece.nodes, "down": found.down, "up": found.up, "frequency": found.frequency}
     return Findings(by_node | _nonzero_shares(found.shares, piece.cause))
 
@@ -96,11 +104,11 @@ def trees_task(
 
 
 def common_tree_task(piece: Piece, aims: Aims, threshold: float | None, work: float, run: Run) -> Findings:
-    arrays: dict[str, Any] = {"work": 4 * work}
+    arrays: dict[str, Any] = {"work": 4 * work}  # if no pass ends, try again with the next round's work
     try:
         for found in bound_by_common_tree(piece, aims, threshold, work, run):
             arrays = {"nodes": piece.nodes, "down": found.down, "frequency": found.frequency}
-            arrays |= {"threshold": found.threshold, "work": min(found.next_work, 1e300)}
+            arrays |= {"threshold": found.threshold, "work": min(found.next_work, _ENDLESS)}
             arrays |= _nonzero_shares(found.shares, piece.cause)
     except LimitReached:
         return Findings(arrays, finished=False)
@@ -108,10 +116,7 @@ def common_tree_task(piece: Piece, aims: Aims, threshold: float | None, work: fl
 
 
 def anchors_task(supply: Supply, anchors: Ints, aim: float, work: float, run: Run) -> Findings:
-    try:
-        found = bound_anchors(supply, anchors, aim, work, run)
-    except LimitReached:
-        return Findings({}, finished=False)
+    found = bound_anchors(supply, anchors, aim, work, run)
     return Findings(found._asdict() if found else {"work": work})
 
 
@@ -129,10 +134,6 @@ def window_task(
 
 
 def samples_task(stream: Stream, exposure: Floats, units: int, seed: int, run: Run) -> Findings:
-    try:
-        sums = draw(stream, exposure, units, generator(seed, Purpose.RISK_SAMPLES), run)
-    except LimitReached:
-        return Findings({}, finished=False)
-    nodes = stream.nodes
+    sums, nodes = draw(stream, exposure, units, generator(seed, Purpose.RISK_SAMPLES), run), stream.nodes
     by_node: dict[str, Any] = {"nodes": nodes, "cut_off": sums.cut_off[nodes], "rates": sums.rates[nodes]}
-    return Findings({"samples": 1024 * units, "work": sums.work[0]} | by_node | _nonzero_shares(sums.shares))
+    return Findings({"samples": LANES * units, "work": sums.work[0]} | by_node | _nonzero_shares(sums.shares))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from krelnet.engines.cuts.branching.causes import CauseGraph
 from krelnet.model.arrays import Flags, Floats, Ints
 from krelnet.model.errors import LimitReached
 from krelnet.model.result import UNDERFLOW
@@ -15,13 +16,13 @@ from krelnet.runtime.run import Run
 from krelnet.supply.bounds import LOWER, ROUNDING, UNDERFLOW_LOSS, UPPER
 from krelnet.supply.chains import Chains
 from krelnet.supply.cut_list import Remainders, evaluate
-from krelnet.supply.cut_tree import CauseGraph, Tree, graph_of, grow, in_time
+from krelnet.supply.cut_tree import Tree, graph_of, grow, in_time
 from krelnet.supply.model import Supply
 
 _EXACT_GAP = 1e-14  # the relative gap between the two bounds of a list that still counts as rounding
 
 # Tuning; the bounds hold for any values. Judgements: a bolder step overshoots, a meeker one repeats work.
-_BOLDEST, _MEEKEST = 1e-3, 0.3  # the least and the greatest factor from one threshold to the next
+BOLDEST, MEEKEST = 1e-3, 0.3  # the least and the greatest factor from one threshold to the next
 _FIRST_RESOLUTION = 0.02  # of the tolerance, as a share of the likeliest cut
 # The nodes that weigh most in the totals have the smallest trees, so those go on to a finer tolerance.
 _CHEAP_WORK, _FINER = 30_000, 0.01
@@ -77,6 +78,9 @@ def bound_by_trees(
         finally:
             halt[0] = not running.done()
     running.result()
+    # Where u underflows so may the frequency, which must not then pass for a certain 0.
+    is_lost = found.done & (found.down[:, LOWER] < UNDERFLOW) & (reduced.repairs[targets] > 0)
+    found.frequency[is_lost, UPPER] += UNDERFLOW_LOSS
     return found, not halt[0]
 
 
@@ -130,9 +134,9 @@ def _bound_all(
             if listed_gap > allowed / 2 or open_gap <= allowed / 2:
                 resolution *= 0.1
             if open_gap > allowed / 2:
-                factor = min(max(allowed / 2 / open_gap, _BOLDEST), _MEEKEST)
+                factor = min(max(allowed / 2 / open_gap, BOLDEST), MEEKEST)
                 # With equal probabilities the leaves lie on a few levels, and nothing changes between them.
-                threshold = min(threshold * factor, tally.largest_open * _MEEKEST)
+                threshold = min(threshold * factor, tally.largest_open * MEEKEST)
         for place in range(count):
             for kind in range(exposure.shape[1]):
                 for end in range(2):

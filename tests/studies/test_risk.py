@@ -105,7 +105,7 @@ def test_a_network_in_which_nothing_can_fail(by):
         (TOWN, {"epsilon": 2}, "--epsilon"),
         (TOWN.replace(repair_times="1e200"), {}, "repair times from"),
         (TOWN, {"terminals": ["frm"]}, "did you mean"),
-        (Instance([("a", "b", 0.5, True)], sources=["a"]), {"method": "exact"}, "one-way"),
+        (Instance([("a", "b", 0.5, True)] * 21, sources=["a"]), {"method": "exact"}, "one-way"),
     ],
 )
 def test_bad_requests(instance, options, message):

@@ -136,14 +136,17 @@ def test_exact_is_said_only_of_figures_that_lost_no_digits(method, circuits):
         assert row.guarantee == "exact" or method == "cuts"
 
 
-def test_elimination_is_exact_wherever_it_applies():
-    for seed in range(60):
-        instance = operated_instance(seed)
-        certain = 1 in [*instance.node_p_fail.values(), *(link.p_fail for link in instance.links)]
-        if not (certain or any(link.one_way for link in instance.links)):
-            missed, table, _ = misses(*case(seed), method="exact")
-            assert not missed, seed
-            assert {row.guarantee for row in table.rows} == {"exact"}
+def test_method_exact_takes_every_small_network():
+    for seed in range(45):
+        missed, table, _ = misses(*case(seed), method="exact")
+        assert not missed, seed
+        assert {row.guarantee for row in table.rows} == {"exact"}, seed
+
+
+def test_a_frequency_that_underflows_is_not_a_certain_zero():
+    twins = Instance([("s", "a", Fraction(1, 10**200))] * 2, sources=["s"], repair_times=10)
+    (row,) = risk(twins, method="cuts").rows
+    assert row.frequency_lower <= brute_force(twins).frequency["a"] <= row.frequency_upper
 
 
 @pytest.mark.parametrize("epsilon", [0.9, 1e-6])

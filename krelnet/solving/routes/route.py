@@ -21,6 +21,7 @@ USUAL_SPEED_UP = 1.5  # from threads; the choice must not depend on the real job
 class Problem:
     """`bounds`, `likely` and `best` are of the core that the reductions leave.
 
+    With `certain`, as for `--method bounds`, no route may sample, and none tries for an exact value first.
     Each round of sampling takes its share of `delta_left` before it starts, so all intervals hold together.
     """
 

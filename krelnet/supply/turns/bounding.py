@@ -32,6 +32,7 @@ _log = logging.getLogger(__name__)
 class BoundingTurns:
     def __init__(self, state: RoundState, memory_limit: float | None) -> None:
         self._state, self._memory_limit = state, memory_limit
+        self._near = min(_NEARLY * state.epsilon, 0.5)
         self._tree_came_near = np.zeros(state.supply.root + 1, np.bool_)
         self._thresholds: dict[int, float] = {}  # of each block's last common tree
         self._common_work = np.zeros(state.supply.block_count)  # that the next would take
@@ -82,12 +83,13 @@ class BoundingTurns:
             _log.info("a window settled %d of %d nodes", closed.sum(), len(closed))
 
     def grow_common_trees(self) -> None:
+        """For each deep block in which only two-way links fail, once its next pass can be afforded."""
         state, supply, wanted = self._state, self._state.supply, self._state.wanted()
         if not wanted.any() or not (wanted := wanted & (self._tree_work > 0)).any() or state.workers.is_over:
             return
-        allowance = np.bincount(supply.block[wanted], minlength=supply.block_count) * float(state.work)
+        allowance = state.work_by_block(wanted)
         blocks = np.flatnonzero((allowance > 0) & (self._common_work <= allowance))
-        pieces = [Piece.of(supply, own) for own in blocks[:, None]]
+        pieces = [Piece.of(supply, np.array([block])) for block in blocks]
         of_all = Aims(state.tolerance, self._tree_work * wanted, state.exposure)
         tasks: list[Task] = []
         for block, piece in zip(blocks.tolist(), pieces, strict=True):
@@ -95,10 +97,8 @@ class BoundingTurns:
             tasks.append(
                 partial(common_tree_task, piece, aims, self._thresholds.get(block), allowance[block])
             )
-        found, bounded = (
-            state.run(("common", state.round), tasks, [one.nodes for one in pieces]),
-            allowance < 0,
-        )
+        found = state.run(("common", state.round), tasks, [one.nodes for one in pieces])
+        bounded = np.zeros(supply.block_count, np.bool_)
         for block, one in zip(blocks.tolist(), found, strict=True):
             self._common_work[block] = one.get("work", 0.0)
             if "nodes" in one:
@@ -133,7 +133,7 @@ class BoundingTurns:
             for one in self._trees(("anchored", int(block)), graph, targets, state.tolerance / 4, none):
                 down, frequency = hidden.allowed_for(one["down"], one["frequency"])
                 state.take_in({"nodes": one["nodes"], "down": down, "frequency": frequency})
-                self._tree_came_near[one["nodes"]] = within(down, min(_NEARLY * state.epsilon, 0.5))
+                self._tree_came_near[one["nodes"]] = within(down, self._near)
 
     def _trees(
         self, name: Key, graph: ChainGraph, targets: Ints, epsilon: Floats, settles_row: Flags
@@ -149,7 +149,8 @@ class BoundingTurns:
         return list(filter(None, state.run(name, tasks, batches)))
 
     def grow_trees(self) -> None:
-        state, local, near = self._state, self._state.local, min(_NEARLY * self._state.epsilon, 0.5)
+        """For each open node, unless samples have nearly settled it, or it waits for a deeper common tree."""
+        state, local, near = self._state, self._state.local, self._near
         sampled = (local.level == Level.PAC) & within(local.down, near)
         sampled &= within(local.frequency, near) | ~self._tree_came_near
         wanted = state.wanted() & ~sampled

@@ -8,7 +8,7 @@ import numpy as np
 from krelnet.model.arrays import Flags
 from krelnet.model.errors import InputError
 from krelnet.supply.bounds import Level, of_bridges
-from krelnet.supply.enumeration import enumeration_work
+from krelnet.supply.enumeration import MOST_CAUSES, enumeration_work
 from krelnet.supply.exact import Piece, suited_blocks
 from krelnet.supply.state import FIRST_WORK, RoundState
 from krelnet.supply.tasks import Task, elimination_task, enumeration_task
@@ -29,28 +29,28 @@ class ExactTurns:
     def __init__(self, state: RoundState, memory_limit: float | None, *, is_alone: bool) -> None:
         supply = state.supply
         self._state, self._memory_limit = state, memory_limit
-        if is_alone and not suited_blocks(supply).all():
-            raise InputError(
-                "method exact cannot find the risk under one-way links, nor the share of "
-                "what always fails; --method bounds takes them all"
-            )
         self._sizes, bridged = np.diff(supply.nodes_of.first), supply.bridges.node
         is_large = len(supply.order) > max(_SMALL_NETWORK, len(bridged) + _SMALL_MESH)
         self._least_work = _ANY_WORK if is_alone else 0 if is_large else _EXACT_WORK
         self._elimination_work = np.where(suited_blocks(supply), 0.0, np.inf)  # as far as is known
         failing = np.bincount(supply.cause_block + 1, minlength=supply.block_count + 1)[1:]
         self._enumeration_work = enumeration_work(failing, self._sizes)
+        if is_alone and np.isinf(np.minimum(self._elimination_work, self._enumeration_work)).any():
+            raise InputError(
+                "method exact cannot find the risk under one-way links, nor the share of what always fails, "
+                f"in a mesh where more than {MOST_CAUSES} things can fail; --method bounds takes them all"
+            )
         self._eliminated, self._enumerated = np.zeros((2, supply.block_count), np.bool_)
         self.bridge_blocks = supply.block[bridged]
         state.local.narrow(bridged, of_bridges(supply))
 
     @property
     def too_wide(self) -> bool:
-        return bool((self._elimination_work > _ANY_WORK).any())
+        return bool((np.minimum(self._elimination_work, self._enumeration_work) > _ANY_WORK).any())
 
     def eliminate(self, wanted: Flags) -> None:
-        state, sizes = self._state, self._sizes
-        allowance = np.bincount(state.supply.block[wanted], minlength=len(sizes)) * float(state.work)
+        """Take the open blocks that are not known to cost more than their nodes' work in this round."""
+        state, sizes, allowance = self._state, self._sizes, self._state.work_by_block(wanted)
         allowance[self._eliminated] = _ANY_WORK  # once more, for the shares
         allowance = np.maximum(allowance, self._least_work)
         chosen = state.blocks_of(wanted) & (self._elimination_work <= allowance) & ~self._enumerated
@@ -59,7 +59,8 @@ class ExactTurns:
             chosen &= allowance > 2 * sizes * FIRST_WORK
             chosen &= state.blocks_of(wanted & (state.local.level != Level.EXACT)) | self._eliminated
         small = np.flatnonzero(chosen & (sizes <= _SMALL_BLOCK) & (self._elimination_work == 0))
-        batches = [small][: len(small)] + list(np.setdiff1d(np.flatnonzero(chosen), small)[:, None])
+        batches = [small] if len(small) else []
+        batches += [np.array([block]) for block in np.setdiff1d(np.flatnonzero(chosen), small)]
         pieces, exposure = [Piece.of(state.supply, blocks) for blocks in batches], state.exposure
         tasks: list[Task] = []
         for blocks, piece in zip(batches, pieces, strict=True):
@@ -88,12 +89,11 @@ class ExactTurns:
     def enumerate(self, wanted: Flags) -> None:
         """Take the small blocks that are still open, and those `to_redo` whatever they cost."""
         state, local, block = self._state, self._state.local, self._state.supply.block
-        allowance = np.bincount(block[wanted], minlength=len(self._sizes)) * float(state.work)
         # In a large network the trees go first, as all of them together cost less than a task for each block.
-        allowance = np.maximum(allowance * (state.round > state.finds_shares), self._least_work)
+        allowance = np.maximum(state.work_by_block(wanted) * state.is_repeat, self._least_work)
         chosen = state.blocks_of(wanted) & ((self._enumeration_work <= allowance) | self._enumerated)
         chosen |= self.to_redo()
-        pieces = [Piece.of(state.supply, blocks) for blocks in np.flatnonzero(chosen)[:, None]]
+        pieces = [Piece.of(state.supply, np.array([own])) for own in np.flatnonzero(chosen)]
         exposure = state.exposure
         tasks: list[Task] = [partial(enumeration_task, piece, exposure[piece.nodes]) for piece in pieces]
         found = list(filter(None, state.run(("states", state.round), tasks, [one.nodes for one in pieces])))

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from krelnet.engines.samplers.bit_parallel.lanes import LANES
 from krelnet.model.arrays import Flags
 from krelnet.supply.bounds import UPPER, Level
 from krelnet.supply.evidence import Evidence
@@ -34,9 +35,9 @@ class SamplingTurns:
         arcs = np.bincount(supply.block[supply.arcs.head], minlength=supply.block_count)
         for stage in count():
             wanted = self._wanted()
-            allowance = np.bincount(supply.block[wanted], minlength=len(arcs)) * float(state.work)
+            allowance = state.work_by_block(wanted)
             affordable = allowance / (arcs * self._arc_work)  # in units of 1,024 samples
-            hits = state.local.down[:, UPPER] * 1024 * np.append(affordable, 0)[supply.block]
+            hits = state.local.down[:, UPPER] * LANES * np.append(affordable, 0)[supply.block]
             blocks = state.blocks_of(wanted & (hits >= _FEWEST_HITS)) & (affordable >= 1)
             left, unit_work = allowance[blocks].sum() - spent, arcs[blocks].sum() * self._arc_work
             if not blocks.any() or left < max(unit_work, spent / 4) or state.workers.is_over:
@@ -51,8 +52,8 @@ class SamplingTurns:
             self._evidence.narrow_nodes(state.local, found[0]["nodes"], samples, cut_off, rates, is_open)
             if state.finds_shares:
                 self._evidence.narrow_shares(blocks, samples, state.summed_shares(found, 2))
-            spent, self._units_drawn = spent + work, self._units_drawn + samples // 1024
-            self._arc_work = work / (samples / 1024 * arcs[blocks].sum())
+            spent, self._units_drawn = spent + work, self._units_drawn + samples // LANES
+            self._arc_work = work / (samples / LANES * arcs[blocks].sum())
 
     def _wanted(self) -> Flags:
         state, wanted = self._state, self._state.wanted()
@@ -66,6 +67,6 @@ class SamplingTurns:
         """Of a stage that is cut short, keep the first batches, as which finish depends on their luck."""
         state, name = self._state, ("samples", self._state.round, stage)
         seeds = (state.workers.seed_of((*name, number, *state.salt)) for number in range(batches))
-        _log.info("%d samples for %d nodes", 1024 * units * batches, len(stream.nodes))
+        _log.info("%d samples for %d nodes", LANES * units * batches, len(stream.nodes))
         tasks: list[Task] = [partial(samples_task, stream, state.exposure, units, seed) for seed in seeds]
         return list(takewhile(bool, state.run(name, tasks, [stream.nodes] * batches)))
