@@ -3,6 +3,7 @@
 import argparse
 import csv
 import json
+import math
 import random
 import subprocess
 import sys
@@ -18,6 +19,8 @@ import krelnet
 import networks
 from krelnet.model.instance import Instance
 from report import cpu_timed, print_table, timed
+
+MOST_RANKINGS = 25  # of the greedy choice, over the whole budget
 
 Options = list[dict[str, Any]]
 Case = tuple[Instance, Options, int]
@@ -78,17 +81,21 @@ CASES: dict[str, Callable[[random.Random], Case]] = {
 }
 
 
+def slopes_of(network: Instance) -> dict[str, float]:
+    if network.terminals:
+        return {row.id: row.birnbaum for row in krelnet.importance(network, seed=1, time_limit=5).rows}
+    rows = krelnet.risk(network, by="component", seed=1, time_limit=5).rows
+    return {row.id: row.not_served_lower / row.p_fail for row in rows}
+
+
 def greedy(instance: Instance, options: Options, budget: int) -> float:
     """Take the best gain for the money, rank again, and go on. A link's gain is its slope times its change."""
     new = [(row["from"], row["to"], 1, False, row["link"]) for row in options if "from" in row]
     network, left = instance.replace(links=[*instance.links, *new]), list(options)
+    slopes, ranked_at, stride = {}, math.inf, budget / MOST_RANKINGS
     while left := [row for row in left if row["cost"] <= budget]:
-        if instance.terminals:
-            rows = krelnet.importance(network, epsilon=0.05, seed=1).rows
-            slopes = {row.id: row.birnbaum for row in rows}
-        else:
-            rows = krelnet.risk(network, by="component", seed=1).rows
-            slopes = {row.id: row.not_served / row.p_fail for row in rows}
+        if ranked_at - budget >= stride:
+            slopes, ranked_at = slopes_of(network), budget
         now = {link.name: link.p_fail for link in network.links}
         best = max(left, key=lambda o: slopes.get(o["link"], 0) * (now[o["link"]] - o["p_fail"]) / o["cost"])
         network, budget = network.replace(p_fail={best["link"]: best["p_fail"]}), budget - best["cost"]

@@ -125,7 +125,9 @@ class _Reader:
         if row.kind is not None and (named[:1] != ["link"] or "group" in named):
             raise InputError(f"a {row.kind} sits on a link; name that, and no group")
         if row.kind is None and named[1:]:
-            raise InputError(f"the row names a {named[0]} and a {named[1]}; give each a row of its own")
+            raise InputError(
+                f"the row names a {named[0]} and a {named[1]}; give each a row of its own, or add a kind"
+            )
         if row.tail is not None and not self._is_built(row):
             self._build(option, row)
         elif row.has_outage and named:

@@ -21,7 +21,7 @@ HAS_WORKERS = hasattr(os, "fork")
 
 # HiGHS's tolerances are absolute, so the best plan so far is given this value. Rows are kept within a range
 # about it, and losses above a floor; each change only weakens a row.
-_SCALE, _LEAST_VALUE, _MOST_VALUE, _LEAST_LOSS = 1e3, 1e-4, 1e5, 1e-5
+_SCALE, _LEAST_VALUE, _MOST_VALUE, _LEAST_LOSS = 1e3, 4e-4, 1e5, 1e-5
 _TOLERANCE = 1e-7  # HiGHS's for a reduced cost: the bound may be too high by this times each variable's range
 _PRUNING = 1e-6  # and for a node's bound against the best solution
 _SHARE_OF_TIME = 0.8  # of what is left, so that there is time to solve the plan that HiGHS has by then

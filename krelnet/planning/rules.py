@@ -65,7 +65,7 @@ def building(
             p = Fraction(f"{min(per_km * float(km), 0.5):.6g}") if p_fail is None else p_fail
             guards = {end: Device(LinkNumber(1), end, "breaker") for end in (tail, head) if instance.devices}
             new = NewLink(Link(tail, head, p), hours, float(km), guards)
-            options.append(Upgrade(f"build {tail} -- {head}", price * km, new_links=[new]))
+            options.append(Upgrade(f"build {tail} -- {head}", price * round(km, 2), new_links=[new]))
     if not options:
         notes.append(f"no two nodes within {float(within):g} km of each other lack a link")
     return options, notes

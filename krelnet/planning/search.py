@@ -89,7 +89,9 @@ class Search:
 
     def gap(self, goal: Goal) -> float:
         value = _score(self.values[self.best(goal)])
-        return 0.0 if value <= goal.bound else value / goal.bound - 1 if goal.bound else math.inf
+        return (
+            0.0 if value <= goal.bound * _AS_GOOD**2 else value / goal.bound - 1 if goal.bound else math.inf
+        )
 
     def run(self, show: Callable[[], None]) -> None:
         """The budgets take turns, and share all that is learnt. `show` is called after each."""
@@ -135,7 +137,8 @@ class Search:
 
     def _raise_bound(self, goal: Goal, lowest: float, is_pac: bool) -> None:
         for other in self.goals:  # a smaller budget can do no better
-            if other.budget <= goal.budget and lowest / _AS_GOOD > other.bound:
+            stays_certain = is_pac and not other.is_pac and self.gap(other) <= self._run.epsilon
+            if other.budget <= goal.budget and lowest / _AS_GOOD > other.bound and not stays_certain:
                 other.bound, other.is_pac = float(lowest / _AS_GOOD), is_pac
 
     def _has_few_plans(self, goal: Goal) -> bool:
@@ -245,7 +248,9 @@ class Search:
                     if gain > 0:
                         gains[option], self.has_estimates = gain, True
                         continue
-                gains[option] = self._solve(plan - {option}, run).figure.value - after.value
+                without = self._solve(plan - {option}, run)
+                if without.converged and self.values[plan].converged:
+                    gains[option] = without.figure.value - after.value
                 if plan not in map(self.best, self.goals):
                     del self.gains[plan]
                     break

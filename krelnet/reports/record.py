@@ -23,9 +23,9 @@ def options(table: Table) -> list[tuple[str, str]]:
 
 
 def settings(table: Table) -> list[tuple[str, str]]:
-    """List the rest of the summary."""
+    """List the rest of the summary. A plan's figures for each budget have a table of their own."""
     figures = with_ends(table._presentation.headlines)
-    rest = {name: value for name, value in table.summary.items() if name not in (*figures, "inputs")}
+    rest = {name: value for name, value in table.summary.items() if name not in (*figures, "inputs", "plans")}
     return [(name, _text(value)) for name, value in rest.items() if value is not None]
 
 

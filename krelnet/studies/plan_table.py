@@ -157,7 +157,7 @@ class PlanReport:
             inputs=self.inputs,
             rank_by=None if plans[1:] else "gain",
             picks_title="The chosen upgrades",
-            most_picks=len(plans[-1]),
+            most_picks=None,
         )
 
 

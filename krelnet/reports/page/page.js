@@ -49,7 +49,7 @@ function drawCurve(curve, at) {
   }));
   const [xaxis, yaxis] = curve.axes.map(({ title, log }) => ({
     title: { text: plain(title), standoff: 12 }, type: log ? "log" : "linear", rangemode: "tozero", fixedrange: true,
-    automargin: true, tickformat: ",~g", nticks: 9, gridcolor: "#e8ebef", zerolinecolor: "#b9c1cb",
+    automargin: true, tickformat: ",~g", nticks: log ? 6 : 9, gridcolor: "#e8ebef", zerolinecolor: "#b9c1cb",
   }));
   const points = { x: curve.x, y: curve.y, mode: curve.dots ? "lines+markers" : "lines", line, hoverinfo: "none" };
   const layout = { xaxis, yaxis, margin: { l: 70, r: 24, t: 20, b: 56 } };
@@ -79,7 +79,7 @@ async function drawMap() {
     lines(all.filter((part) => !isNew(part)), { color: "#a9b2bd", width: Math.max(0.6, 1.3 * fine) }),
     ...diagram.shades.map(({ colour, parts }) => lines(parts, { color: colour ?? "#a9b2bd", width: 3 * fine })),
     lines(picked.filter((part) => !isNew(part)), { color: BLUE, width: 4.5 }, nodes > 1000 ? "above" : "below"),
-    lines(all.filter(isNew), { color: BLUE, width: 3.5, dash: "dot" }),
+    lines(picked.filter(isNew), { color: BLUE, width: 3.5, dash: "dot" }),
   ];
   const heading = (link) => (180 / Math.PI) * Math.atan2(...[x, y].map((at) => at[head[link - nodes]] - at[tail[link - nodes]]));
   const rim = (color) => ({ color, width: Math.min(1, fine) * (nodes < 3000) });

@@ -55,8 +55,10 @@ def plot_plan(table: Table, *, ax: "Axes | None" = None) -> "Axes":
     before, after = (Figure.named(summary, name).text(unit, unit.words) for name in ("before", "after"))
     cost = f"at a cost of {summary['cost']:,.10g}; gap {gap_text(summary['gap'])}"
     ax.set_title(f"{title}: from {before} to {after}\n{cost}".replace("$", r"\$"), loc="left", fontsize=11)
-    if summary["plans"][1:]:
-        _draw_curve(ax.inset_axes((1.14, 0.25, 0.55, 0.5)), table)
+    if summary["plans"][1:] and (place := ax.get_subplotspec()):
+        grid = place.subgridspec(3, 2, width_ratios=(2, 1), height_ratios=(1, 2, 1))
+        ax.set_subplotspec(grid[:, 0])
+        _draw_curve(ax.figure.add_subplot(grid[1, 1]), table)
     return ax
 
 
