@@ -20,7 +20,7 @@ from krelnet.formats.columns.vocabulary import GROUP_LISTS, key_of, may_number_l
 from krelnet.formats.request import Request
 from krelnet.formats.schema import Draft, Frame
 from krelnet.formats.syntax.values import counted, is_placeholder, number_in, point_of, shown, switch_of
-from krelnet.model.coded import Coded, mapped
+from krelnet.model.coded import Coded, has_gaps, mapped
 from krelnet.model.errors import InputError
 
 FAILURES = ("p_fail", "failure_rate", "rate_per_km")
@@ -134,7 +134,11 @@ def _read_lengths(links: Frame, records: Records, unit: str | None) -> None:
         return
     if column:
         links["length"], links["measure"] = column, []
-        links["length_unit"] = mapped(column, lambda length: None if length is None else kilometres)
+        links["length_unit"] = (
+            mapped(column, lambda length: None if length is None else kilometres)
+            if has_gaps(column)
+            else Coded.constant(kilometres, len(column))
+        )
 
 
 def _fail(error: InputError, links: Frame) -> NoReturn:

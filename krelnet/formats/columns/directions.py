@@ -1,6 +1,7 @@
 """Which links are one-way, and which two rows are the two directions of one link."""
 
-from collections.abc import Hashable, Sequence
+from array import array
+from collections.abc import Hashable, Iterable, Sequence
 from itertools import compress, count
 from operator import not_
 
@@ -207,6 +208,14 @@ def _orient(draft: Draft, records: Records, request: Request, name: str) -> None
         )
 
 
+def _places_of(wanted: set[Hashable], column: Sequence[Hashable]) -> Iterable[int]:
+    if not isinstance(column, array):
+        return compress(count(), map(wanted.__contains__, column))
+    import numpy as np  # a large file's reader has loaded it
+
+    return map(int, np.flatnonzero(np.isin(np.frombuffer(column, np.int64), np.array([*wanted]))))
+
+
 def _note_opposites(draft: Draft, remedy: str) -> None:
     """Warn where at least half of the two-way links are listed in both directions."""
     links = draft.links
@@ -216,7 +225,7 @@ def _note_opposites(draft: Draft, remedy: str) -> None:
         tails, heads = tails.codes, heads.codes
     step = len(tails) // _SAMPLE + 1
     sample = set(zip(heads[::step], tails[::step], strict=True))
-    near = compress(count(), map({tail for tail, _ in sample}.__contains__, tails))
+    near = _places_of({tail for tail, _ in sample}, tails)
     if len(sample.intersection((tails[link], heads[link]) for link in near)) < len(sample) / 10:
         return
     two_way = list(compress(count(), map(not_, links["one_way"] or [False] * len(tails))))

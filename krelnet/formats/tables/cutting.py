@@ -10,7 +10,7 @@ from krelnet.formats.columns.vocabulary import KEY_TITLE, end_columns, key_of
 from krelnet.formats.syntax.values import is_placeholder, number_in
 from krelnet.formats.tables.rows import HEAD_ROWS, SURVEYED_ROWS, Rows, cleaned, filled_width
 
-# How a header may start. Past the first rows, only such a row, or one after an empty row, is looked at.
+# How a header may start. Past the first rows, such a row is looked at, as is one after an empty row.
 HEADER_START = re.compile(rf"(from|source)([ _]?(node|bus|id))?|name|id|{KEY_TITLE.pattern}", re.IGNORECASE)
 _DATA_TITLE = re.compile(
     r"load|demand|customers|avail|reliab|fail|prob|mtt|repair|status|^(p|q|pd|x|y|lon|lat|kv|name|label|type|area|zone"
@@ -59,6 +59,8 @@ def _stacked(rows: Rows) -> list[Rows]:
     words = set(filter(HEADER_START.fullmatch, set(firsts)))
     gaps = {index for index, (a, b) in enumerate(pairwise(lines), 1) if b > a + 1}
     likely = {*range(min(len(cells), HEAD_ROWS)), *gaps, *compress(count(), map(words.__contains__, firsts))}
+    if (column := numbered_column(rows)) is not None:
+        likely.update(index for index, row in enumerate(cells) if row[column:] and row[column][:1].isalpha())
     worded = [index for index in sorted(likely) if _has_only_words(cells[index])]
     headers: dict[int, str] = {}
     first, ends = 0, None  # of the table above
@@ -99,6 +101,15 @@ def _stacked(rows: Rows) -> list[Rows]:
         replace(rows, cells=cells[start:end], lines=lines[start:end], header_kind=starts[start])
         for start, end in pairwise([*sorted(starts), len(cells)])
     ]
+
+
+def numbered_column(rows: Rows) -> int | None:
+    """Find a column of a long table that holds numbers. A word further down in it may be a header."""
+    sample = rows.cells[HEAD_ROWS - _NEAR : HEAD_ROWS]
+    if len(sample) < _NEAR:
+        return None
+    columns = zip(*sample, strict=False)
+    return next((index for index, column in enumerate(columns) if all(map(_AMOUNT, column))), None)
 
 
 def _has_only_words(row: list[str]) -> bool:

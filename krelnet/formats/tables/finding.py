@@ -7,11 +7,12 @@ from dataclasses import replace
 from krelnet.formats.columns.records import Part
 from krelnet.formats.syntax.source import Source
 from krelnet.formats.syntax.values import listed
-from krelnet.formats.tables.cutting import HEADER_START, tables_in
+from krelnet.formats.tables.cutting import HEADER_START, numbered_column, tables_in
 from krelnet.formats.tables.delimited import rows_of
 from krelnet.formats.tables.rows import HEAD_ROWS, Header, HeaderFinder, Rows
 from krelnet.model.errors import InputError, suggestion
 
+_ANY_START = re.compile(r"[^\n]*?")
 _DATE = re.compile(r"\s*(\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4})").match
 
 
@@ -23,7 +24,8 @@ def table_in(source: Source, find: HeaderFinder, chosen: Mapping[str, str], shee
         return source.data
     rows = _sheet(source, find, chosen, sheet) if source.archive else rows_of(source, find, chosen)
     tables = tables_in(rows)
-    if rows.whole and (len(tables) > 1 or rows.whole.has(HEADER_START)):
+    start = HEADER_START if numbered_column(rows) is None else _ANY_START
+    if rows.whole and (len(tables) > 1 or rows.whole.has(start)):
         tables = tables_in(rows := rows.completed())
     return _chosen(tables, find, chosen) if rows.cells else rows
 

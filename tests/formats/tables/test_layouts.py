@@ -167,6 +167,12 @@ def test_a_second_table_far_down_a_long_file(read):
     assert len(read(f"from,to,p_fail\n{rows}Bus,Load,Share\n1,2,0.5\n").links) == 70_000
 
 
+@pytest.mark.parametrize("count", [300, 70_000])
+def test_a_header_in_unknown_words_far_down(refusal, count):
+    rows = "".join(f"{node},{node + 1},0.25\n" for node in range(count))
+    assert "second header" in refusal(f"from,to,p_fail\n{rows}Knoten,Last,Anteil\n1,2,0.5\n")
+
+
 def test_members_of_a_group(read, refusal, saved, form):
     def groups(text):
         return {"group_table": saved(form("group,p_fail,links" + text), "groups")}
