@@ -83,9 +83,9 @@ CASES: dict[str, Callable[[random.Random], Case]] = {
 
 def slopes_of(network: Instance) -> dict[str, float]:
     if network.terminals:
-        return {row.id: row.birnbaum for row in krelnet.importance(network, seed=1, time_limit=5).rows}
-    rows = krelnet.risk(network, by="component", seed=1, time_limit=5).rows
-    return {row.id: row.not_served_lower / row.p_fail for row in rows}
+        return {row.id: row.birnbaum for row in krelnet.importance(network, seed=1).rows}
+    rows = krelnet.risk(network, by="component", epsilon=0.3, seed=1).rows
+    return {row.id: row.not_served / row.p_fail for row in rows}
 
 
 def greedy(instance: Instance, options: Options, budget: int) -> float:

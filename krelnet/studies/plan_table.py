@@ -138,7 +138,7 @@ class PlanReport:
             headlines=(
                 bounded("after", f"{title} after", unit, about="With the plan."),
                 bounded("before", f"{title} before", unit, about="As the network is."),
-                Column("cost", "Cost", about=f"Of a budget of {summary['budget']:,.10g}."),
+                Column("cost", "Cost", about=f"Of a budget of {summary['budget']:,.8g}."),
                 Column(
                     "best_possible", "Best possible", unit, about="No plan within the budget does better."
                 ),

@@ -56,7 +56,7 @@ class PlanTable(Table):
             "aim": f"the least {title if title.isupper() else title.lower()}",
             "before": before.text(unit, unit.words),
             "after": after.text(unit, unit.words) + saving,
-            "cost": f"{summary['cost']:,.10g} of {summary['budget']:,.10g}",
+            "cost": f"{summary['cost']:,.8g} of {summary['budget']:,.8g}",
             "best possible": f"{least}: no plan within the budget does better, {sure}",
             "gap": gap_text(summary["gap"]),
             "guarantee": f"{summary['guarantee']}: {claims.get(summary['guarantee'], chance)}",
@@ -91,7 +91,7 @@ class PlanTable(Table):
         for own in self.summary["plans"]:
             names = [row.option for row in self.rows if row.budget == own["budget"]]
             listed = ", ".join(names[:4]) + f" and {len(names) - 4:,} more" * (len(names) > 4)
-            money = f"{own['budget']:,.10g}", f"{own['cost']:,.10g}"
+            money = f"{own['budget']:,.8g}", f"{own['cost']:,.8g}"
             cells.append((*money, Figure.named(own, "after").text(unit), gap_text(own["gap"]), listed))
         return _aligned(cells, (4,))
 

@@ -53,7 +53,7 @@ def plot_plan(table: Table, *, ax: "Axes | None" = None) -> "Axes":
     mark_roles(ax, network, drawing)
     title, unit = aim_words(summary)
     before, after = (Figure.named(summary, name).text(unit, unit.words) for name in ("before", "after"))
-    cost = f"at a cost of {summary['cost']:,.10g}; gap {gap_text(summary['gap'])}"
+    cost = f"at a cost of {summary['cost']:,.8g}; gap {gap_text(summary['gap'])}"
     ax.set_title(f"{title}: from {before} to {after}\n{cost}".replace("$", r"\$"), loc="left", fontsize=11)
     if summary["plans"][1:] and (place := ax.get_subplotspec()):
         grid = place.subgridspec(3, 2, width_ratios=(2, 1), height_ratios=(1, 2, 1))
