@@ -28,6 +28,7 @@ nav:
       - guides/risk.md
       - guides/devices.md
       - guides/hazards.md
+      - guides/plans.md
       - guides/outage-data.md
       - guides/studies.md
       - guides/results.md
@@ -64,6 +65,7 @@ nav:
       - theory/risk.md
       - theory/devices.md
       - theory/hazards.md
+      - theory/plans.md
   - Benchmarks:
       - benchmarks/README.md
       - benchmarks/counting.md
@@ -72,6 +74,7 @@ nav:
       - benchmarks/auto.md
       - benchmarks/risk.md
       - benchmarks/hazards.md
+      - benchmarks/plans.md
       - benchmarks/samplers.md
       - benchmarks/studies.md
       - benchmarks/repairable.md

@@ -26,6 +26,7 @@ JSON_COMMANDS = [
     "pairs",
     "pairs --sources s",
     "mttf --repair-time 1",
+    "plan --harden 10 --budget 1",
     "risk --sources s --repair-time 1",
     "risk --sources s --repair-time 1 --by component",
     *(f"hazard --sources s --damage DAMAGE --by {by}" for by in ("node", "event", "loss", "component")),
