@@ -13,6 +13,7 @@ from krelnet.supply.bounds import LOWER, UPPER, widened
 from krelnet.supply.exact import Piece
 
 MOST_CAUSES = 20  # a million states, and under a second
+_MOST_BYTES = 500 * 2**MOST_CAUSES  # a node or link takes one a state, and a few groups can hold thousands
 _LEAST_MASS = 1e-305  # of a state that can happen, so that only what cannot has the mass 0
 _RAISED_MASS = 2**MOST_CAUSES * _LEAST_MASS  # the most that this adds to a sum
 
@@ -24,8 +25,11 @@ class Enumeration(NamedTuple):
     shares: Floats  # by the piece's cause, kind of weight and end
 
 
-def enumeration_work(causes: Ints, nodes: Ints) -> Floats:
-    return np.where(causes <= MOST_CAUSES, 2.0 * causes * nodes * 2.0 ** causes.clip(max=MOST_CAUSES), np.inf)
+def enumeration_work(causes: Ints, nodes: Ints, links: Ints) -> Floats:
+    """For blocks of these sizes; infinite where there are too many states."""
+    states = 2.0 ** causes.clip(max=MOST_CAUSES)
+    fits = (causes <= MOST_CAUSES) & (states * (nodes + links) <= _MOST_BYTES)
+    return np.where(fits, 2.0 * causes * nodes * states, np.inf)
 
 
 def enumerate_states(piece: Piece, exposure: Floats, run: Run) -> Enumeration:

@@ -80,6 +80,8 @@ class Rounds:
     def run(self, most_rounds: int = _MOST_ROUNDS) -> None:
         """Go on until all is settled, or the study is over. The bounds are valid whenever this ends."""
         state = self._state
+        if self._engines == ("exact",):  # it has all the work it wants from the start, so only retries remain
+            most_rounds = min(most_rounds, SLOW_ROUND)
         for state.round in range(most_rounds):
             wanted = state.wanted()
             if state.workers.is_over or not (wanted.any() or (self._exact and self._exact.to_redo().any())):

@@ -78,9 +78,9 @@ def bound_by_trees(
         finally:
             halt[0] = not running.done()
     running.result()
-    # Where u underflows so may the frequency, which must not then pass for a certain 0.
-    is_lost = found.done & (found.down[:, LOWER] < UNDERFLOW) & (reduced.repairs[targets] > 0)
-    found.frequency[is_lost, UPPER] += UNDERFLOW_LOSS
+    # A frequency that underflows must not pass for a certain 0. Only what always fails makes a true one.
+    may_underflow = (found.down[:, LOWER] < UNDERFLOW) | causes.up[reduced.chains.arcs.cause].all()
+    found.frequency[found.done & may_underflow & (reduced.repairs[targets] > 0), UPPER] += UNDERFLOW_LOSS
     return found, not halt[0]
 
 

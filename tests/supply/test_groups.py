@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from closeness import approx
-from krelnet import Group, Instance, risk
+from krelnet import Group, InputError, Instance, risk
 from krelnet.network.numbered import Memberships, Network
 from krelnet.supply.groups import boundary_links
 from krelnet.supply.model import Supply
@@ -59,6 +59,13 @@ def test_zones_with_one_effect_are_one_cause_and_a_section_is_one_node():
     supply = supply_of(ring, ([], list("abc")), ([1, 4],), ([], list("ac")), ([], list("def")), p_fail=0)
     assert (len(supply.shared.link), len(supply.order) - len(supply.bridges.node)) == (0, 2)
     assert sorted(supply.causes.fail[supply.first_node :])[-2:] == approx([0.001, 1 - 0.999**3])
+
+
+def test_twenty_groups_over_many_links_are_not_enumerated_in_gigabytes():
+    links = [("s", "a", 0, True)] * 2000
+    groups = [Group(f"g{n}", 0.5, range(1 + n, 2001, 20)) for n in range(20)]
+    with pytest.raises(InputError, match="too large to enumerate"):
+        risk(Instance(links, sources=["s"], groups=groups), method="exact")
 
 
 def test_on_a_tree_the_answer_is_the_product_along_the_path():

@@ -143,10 +143,19 @@ def test_method_exact_takes_every_small_network():
         assert {row.guarantee for row in table.rows} == {"exact"}, seed
 
 
-def test_a_frequency_that_underflows_is_not_a_certain_zero():
-    twins = Instance([("s", "a", Fraction(1, 10**200))] * 2, sources=["s"], repair_times=10)
-    (row,) = risk(twins, method="cuts").rows
-    assert row.frequency_lower <= brute_force(twins).frequency["a"] <= row.frequency_upper
+@pytest.mark.parametrize("p", [Fraction(1, 10**200), 1 - Fraction(1, 10**200)])
+def test_a_frequency_that_underflows_is_not_a_certain_zero(p):
+    ring = Instance([(node, (node + 1) % 6, p) for node in range(6)], sources=[0], repair_times=10)
+    truth = brute_force(ring)
+    for row in risk(ring, method="cuts").rows:
+        assert row.frequency_lower <= truth.frequency[row.node] <= row.frequency_upper
+
+
+def test_method_exact_does_not_call_nodes_slow_that_it_has_left():
+    links = [(a, b, 0.3) for a in range(40) for b in range(a)]
+    table = risk(Instance(links, sources=[0]), method="exact")
+    assert any("too wide" in note for note in table.notes)
+    assert not any("slow" in note for note in table.notes)
 
 
 @pytest.mark.parametrize("epsilon", [0.9, 1e-6])

@@ -8,7 +8,7 @@ import numpy as np
 from krelnet.model.arrays import Flags
 from krelnet.model.errors import InputError
 from krelnet.supply.bounds import Level, of_bridges
-from krelnet.supply.enumeration import MOST_CAUSES, enumeration_work
+from krelnet.supply.enumeration import enumeration_work
 from krelnet.supply.exact import Piece, suited_blocks
 from krelnet.supply.state import FIRST_WORK, RoundState
 from krelnet.supply.tasks import Task, elimination_task, enumeration_task
@@ -34,11 +34,11 @@ class ExactTurns:
         self._least_work = _ANY_WORK if is_alone else 0 if is_large else _EXACT_WORK
         self._elimination_work = np.where(suited_blocks(supply), 0.0, np.inf)  # as far as is known
         failing = np.bincount(supply.cause_block + 1, minlength=supply.block_count + 1)[1:]
-        self._enumeration_work = enumeration_work(failing, self._sizes)
+        self._enumeration_work = enumeration_work(failing, self._sizes, np.diff(supply.links_of.first))
         if is_alone and np.isinf(np.minimum(self._elimination_work, self._enumeration_work)).any():
             raise InputError(
                 "method exact cannot find the risk under one-way links, nor the share of what always fails, "
-                f"in a mesh where more than {MOST_CAUSES} things can fail; --method bounds takes them all"
+                "in a mesh that is too large to enumerate; --method bounds takes them all"
             )
         self._eliminated, self._enumerated = np.zeros((2, supply.block_count), np.bool_)
         self.bridge_blocks = supply.block[bridged]
