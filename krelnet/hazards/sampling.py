@@ -15,7 +15,7 @@ from krelnet.runtime.seeds import Purpose, generator
 from krelnet.supply.tasks import Findings
 
 # Tuning, for speed alone.
-_BY_RATE = 0.3  # this part of the samples ignores the damage; see docs/benchmarks/hazards.md
+_BY_RATE = 0.3  # of the samples; in the benchmark, 0.1 and 0.6 need an eighth more, and 1 over half more
 _FEW_EVENTS, _LIGHTEST = 32, 2.0**-32  # so few are each a stratum, and all that are lighter make one
 
 

@@ -28,7 +28,7 @@ from krelnet.supply.tasks import Key, Task, Workers
 
 # Tuning, for speed alone. Work is in units of about a nanosecond.
 _FIRST_SAMPLES, _FIRST_OF_EVENT = 8192, 256
-_TASK_WORK, _MOST_TASKS = 2e8, 256
+_TASK_WORK, _MOST_TASKS = 2e8, 64
 _LONG_WORK = 1e10  # from here on a stage adds a half, not three times as much, as a limit would waste it
 _EVENT_WORK, _NODE_WORK = 1e7, 3e5  # of the exact engines' first round
 _SMALL_WORK, _MOST_ROUNDS = 1e8, 8  # if that round takes no more, it comes before any samples
@@ -94,7 +94,9 @@ class Stages:
         sums, losses = enumerate_states(question, damage, weights, light, order, run)
         self._settled = question.baseline + found.settled
         alpha = self._settings["delta"] / (1 + len(self.answer.rows.point))
-        self._pooled = Evidence(self._settled + sums, found.most, self._allocation.mass, 1.0, alpha)
+        ceiling = np.ones(len(sums))  # of one sample; no loss, or part of one, is above the worst
+        ceiling[: None if question.by == "component" else 1] = found.worst_loss[self._open].max(initial=0)
+        self._pooled = Evidence(self._settled + sums, found.most, self._allocation.mass, ceiling, alpha)
         losses += question.baseline[0] + found.is_settled * found.worst_loss
         most = found.remainder * found.worst_loss
         self._of_events = Evidence(losses, most, found.remainder, found.worst_loss, alpha)

@@ -65,9 +65,8 @@ def drawn_states(
     digits, onward = new_table(_DIGITS + 2), new_table(LANES)
     tables = digits, digits.view(np.int64), onward, onward.view(np.int64)
     scratch = _Scratch(seeded_bits(rng), *tables, np.zeros(LANES, np.int64))
-    run_of_lane = np.repeat(np.arange(len(counts)), counts)
-    for first, count, works in stacks(len(members.items), len(run_of_lane)):
-        own = run_of_lane[first : first + count]
+    for first, count, works in stacks(len(members.items), int(runs.ends[-1])):
+        own = np.repeat(np.arange(len(counts)), np.diff(runs.ends.clip(first, first + count), prepend=first))
         steps = len(works) * (LANES + 300 * len(members.items)) + 10 * (own[-1] - own[0]) * len(columns)
         _draw.for_steps(steps)(runs, own[0], first, works, works.view(np.int64), scratch, rng)
         yield own, works

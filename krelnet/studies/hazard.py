@@ -29,6 +29,7 @@ from krelnet.studies import hazard_table
 from krelnet.studies.execution.study import Progress, open_study
 from krelnet.studies.risk import supply_settings, with_rows
 from krelnet.studies.risk_workers import FINDING_COLUMNS, StudyWorkers
+from krelnet.supply.tasks import Key, Task
 
 _BY = Option(
     "by", str, "", "node, event, loss or component", ("node", "event", "loss", "component").__contains__
@@ -126,6 +127,15 @@ def hazard(
     return request.run(by, executor=executor, results=results, progress=progress)
 
 
+class _Workers(StudyWorkers):
+    def run(self, tasks: dict[Key, Task]) -> list[dict[str, Any]]:
+        """Keep no findings, as those of a long study would fill the memory."""
+        found = super().run(tasks)
+        for key in tasks:
+            self._study.outcomes.pop(key, None)
+        return found
+
+
 @dataclass(frozen=True)
 class _Request:
     """All that was read and asked. The page and the picture ask it again, for other rows."""
@@ -153,7 +163,7 @@ class _Request:
             listed = [(link, one.node, one.kind, str(one.switching_time)) for link, one in devices]
             lasting["hazard_inputs"] = events.digest(self.weights, listed)
         with open_study("hazard", self.counted, lasting, FINDING_COLUMNS, **self.limits, **where) as study:
-            stages = Stages(StudyWorkers(study), question, events, settings)
+            stages = Stages(_Workers(study), question, events, settings)
             with study.until_interrupted(), suppress(LimitReached):
                 stages.run(study.limit)
         summary = hazard_table.summary(stages.answer, events) | asked
