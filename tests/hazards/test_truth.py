@@ -149,3 +149,11 @@ def test_devices_act_as_they_finally_would(engines, by, order, solving):
     table = run(*case, by, epsilon=0.2, delta=1e-4)
     assert (table.converged, misses(table, figures(*case, lost=lost))) == (True, [])
     assert any("no source reaches node 'd'" in note for note in table.notes)
+
+
+@pytest.mark.parametrize("by", TABLES)
+def test_where_nothing_can_fail_only_what_is_stranded_is_lost(by):
+    net = named([("s", "a"), ("b", "c")], sources="s")
+    table = run(net, {"e": everywhere(net, 0)}, {"e": 1}, by)
+    assert (table.converged, table.summary["loss"]) == (True, approx(2 / 3, rel=1e-12))
+    assert any("no source reaches node 'b' or 1 more" in note for note in table.notes)

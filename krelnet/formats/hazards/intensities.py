@@ -102,7 +102,7 @@ class PlaceRows:
             found = (*(x.astype(np.int32) for x in (events, places.max(axis=0), chunk.lines)), values(chunk))
             for part, array in zip(self._parts, found, strict=True):
                 part.append(array)
-            self.notes += table.notes() if is_first else []
+            self.notes += [note for note in table.notes() if note not in self.notes]
 
     def take_arrays(self, given: Any, sites: Any, library: Fragilities, curves: list[Curve]) -> int:
         """Take an array by event and place, or one for each measure. Return the count of events."""

@@ -167,7 +167,7 @@ def test_a_long_file_is_streamed_and_keeps_its_lines(monkeypatch, name, end):
     whole = chances(**written(rows))
     monkeypatch.setattr(chunks, "CHUNK_CHARACTERS", 1000)
     assert chances(**written(rows)) == whole
-    for bad in "e1,west,1\n", "new,east,high\n", "new,east,1,2\n", "new,east,\n", rows[0]:
+    for bad in "e1,west,1\n", "new,east,high\n", "new,east,1,2\n", "new,east,\n", "new\n", rows[0]:
         with pytest.raises(krelnet.InputError) as error:
             read(**written([*rows[:250], bad, *rows[250:]]))
         assert (error.value.file, error.value.line) == (name, 253)
