@@ -38,7 +38,7 @@ def named(instance: Instance) -> Instance:
 
 
 def backbone(side: int, rng: random.Random) -> Case:
-    """A random spanning tree of a square grid and half of its other links, with one new link for each node."""
+    """A random spanning tree of a square grid and half of its other links, with links to build."""
     grid = nx.grid_2d_graph(side, side)
     nx.set_edge_attributes(grid, {edge: rng.random() for edge in grid.edges}, "weight")
     tree = nx.minimum_spanning_tree(grid)
@@ -89,7 +89,7 @@ def slopes_of(network: Instance) -> dict[str, float]:
 
 
 def greedy(instance: Instance, options: Options, budget: int) -> float:
-    """Take the best gain for the money, rank again, and go on. A link's gain is its slope times its change."""
+    """Take the best gain for the money, and go on. A link's gain is its slope times its change."""
     new = [(row["from"], row["to"], 1, False, row["link"]) for row in options if "from" in row]
     network, left = instance.replace(links=[*instance.links, *new]), list(options)
     slopes, ranked_at, stride = {}, math.inf, budget / MOST_RANKINGS

@@ -142,7 +142,7 @@ class Search:
                 other.bound, other.is_pac = float(lowest / _AS_GOOD), is_pac
 
     def _has_few_plans(self, goal: Goal) -> bool:
-        """Where the rows are weak, the program offers plan after plan. Have the rounds cost as much as all?"""
+        """Where rows are weak, rounds go on and on. Have they cost as much as solving every plan would?"""
         if goal.turns <= _LEAST_ROUNDS or any(value.guarantee == "pac" for value in self.values.values()):
             return False
         if goal.plans is None:

@@ -4,9 +4,9 @@ import random
 from fractions import Fraction
 
 import pytest
-from closeness import approx
 
 import krelnet
+from closeness import approx
 from krelnet import Device, Group, InputError, Instance
 from krelnet.planning import rules
 from krelnet.planning.options import read_options

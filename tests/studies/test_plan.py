@@ -10,9 +10,9 @@ from functools import partial
 
 import numpy as np
 import pytest
-from closeness import approx
 
 import krelnet
+from closeness import approx
 from krelnet import InputError, Instance, Interrupted
 from krelnet.planning import highs, program
 from krelnet.runtime.run import Clock
