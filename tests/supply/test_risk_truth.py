@@ -152,10 +152,10 @@ def test_a_frequency_that_underflows_is_not_a_certain_zero(p):
 
 
 def test_method_exact_does_not_call_nodes_slow_that_it_has_left():
-    links = [(a, b, 0.3) for a in range(40) for b in range(a)]
-    table = risk(Instance(links, sources=[0]), method="exact")
+    links, said = [(a, b, 0.3) for a in range(40) for b in range(a)], []
+    table = risk(Instance(links, sources=[0]), method="exact", progress=lambda *shown: said.extend(shown[-1]))
     assert any("too wide" in note for note in table.notes)
-    assert not any("slow" in note for note in table.notes)
+    assert not any("slow" in note for note in said)
 
 
 @pytest.mark.parametrize("epsilon", [0.9, 1e-6])
