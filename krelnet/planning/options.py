@@ -1,5 +1,6 @@
 """Read the table of options, and refuse what cannot be an upgrade."""
 
+import re
 from collections import Counter
 from fractions import Fraction
 from functools import partial
@@ -36,7 +37,11 @@ _ROLES = {
     "one_way": ["directed"],
     "kind": ["device_type", "device_kind", "device"],
     "switching_time": ["switch_time", "operating_time", "sectioning_time", "isolation_time"],
+    "repair_time": ["mttr", "time_to_repair"],
 }
+_COST_BY_LENGTH = re.compile(
+    r"(?i)^\W*(cost|price|capex|investment).*(/|per)[ _]?(k?m|kilomet\w+|mi(les?)?|ft)\b"
+)
 
 
 class _Row(NamedTuple):
@@ -73,6 +78,10 @@ def read_options(instance: Instance, given: Any, counts_outages: bool) -> tuple[
     """Return the options, and notes. With `counts_outages`, as for SAIFI, fewer failures are a gain."""
     reading = dict(instance._inputs.options)
     table = SideTable(given, "options", _ROLES, ["option", "cost"], reading.get("charset"))
+    for title in filter(_COST_BY_LENGTH.search, table.records.names):
+        raise InputError(
+            f"column {title!r} is a cost for each length; give each row's whole cost", table.file
+        )
     names, costs, outages = table.values("option", needed=True), table.numbers("cost"), table.outages()
     columns = [
         *map(table.values, ("link", "node", "group", "from", "to")),
@@ -83,6 +92,9 @@ def read_options(instance: Instance, given: Any, counts_outages: bool) -> tuple[
         *(outages.get(role) or [None] * len(table) for role in _Row._fields[-4:]),
     ]
     rows = list(map(_Row, *columns))
+    for at, hours in enumerate(table.hours("repair_time")):
+        if hours == 0 and 0 not in (rows[at].p_fail, rows[at].failure_rate, rows[at].rate_per_km):
+            raise table.fault(at, "the repair time is 0; give the mean hours that a repair takes, or none")
     reader = _Reader(instance, counts_outages, reading.get("switching_time"))
     options, first_row = dict[str, Upgrade](), dict[str, int]()
     priced = {name for name, cost in zip(names, costs, strict=True) if cost is not None}
@@ -114,6 +126,8 @@ class _Reader:
         self._groups = {group.name: index for index, group in enumerate(instance.groups)}
         self._link_names = set(instance._link_arrays.names) - {None}
         self._new_nodes = Counter[str]()  # with the number of links at each
+        self._between = {frozenset(link[:2]): (at, link) for at, link in enumerate(instance.links, 1)}
+        self._doubts: list[str] = []
 
     def add(self, option: Upgrade, row: _Row) -> None:
         if (row.tail is None) != (row.head is None):
@@ -130,6 +144,8 @@ class _Reader:
             )
         if row.tail is not None and not self._is_built(row):
             self._build(option, row)
+        elif row.one_way and not (named == ["link"] and self._is_one_way(row.link)):
+            raise InputError("only a new link can be made one-way; leave the cell empty")
         elif row.has_outage and named:
             for component in self._components(named[0], row):
                 self._change(option, component, row)
@@ -151,6 +167,9 @@ class _Reader:
         if {self._end(row.tail), self._end(row.head)} != {link.tail, link.head}:
             raise InputError(f"link {link} is there already, with other ends; give the new one another name")
         return True
+
+    def _is_one_way(self, name: str | None) -> bool:
+        return all(self._instance._link_arrays.one_way[index] for index in self._lookup.links(name))
 
     def _end(self, name: Any) -> str:
         return self._lookup.node(name) if self._lookup.matches(name) else name
@@ -196,6 +215,12 @@ class _Reader:
             raise InputError(f"it changes nothing, as the new link {why}")
         if row.link is not None and any(new.link.name == row.link for new in option.new_links):
             raise InputError(f"it builds link {row.link!r} twice; keep one row")
+        place, beside = self._between.get(frozenset((tail, head)), (0, None))
+        if beside and (row.link is None or row.link.casefold() == (beside.name or "").casefold()):
+            self._doubts.append(
+                f"option {option.name!r} builds a second link beside link {beside}; to harden that one, "
+                f"write {beside.name or place!r} in the column link"
+            )
         self._new_nodes.update(end for end in (tail, head) if not self._lookup.has_node(end))
         link = Link(tail, head, p_fail, bool(row.one_way), row.link)
         option.new_links.append(NewLink(link, hours, None if row.length is None else float(row.length), {}))
@@ -228,7 +253,11 @@ class _Reader:
         for node in [node for node, count in self._new_nodes.items() if count == 1][:1]:
             hint = nearest_name(node, self._instance.nodes)
             notes.append(f"only one link leads to the new node {node!r}, so it cannot help{hint}")
-        return notes if self._new_nodes else []
+        folded = {name.casefold(): name for name in (*self._instance.nodes, *self._instance.labels.values())}
+        for node in [node for node in self._new_nodes if node.casefold() in folded][:1]:
+            notes.append(f"node {node!r} is new; did you mean {folded[node.casefold()]!r}?")
+        more = f" (and likewise {len(self._doubts) - 1:,} more)" * (len(self._doubts) > 1)
+        return notes * bool(self._new_nodes) + [doubt + more for doubt in self._doubts[:1]]
 
 
 def _rate(outage: Outage) -> Fraction:

@@ -1,5 +1,7 @@
 """Choose the upgrades that do most within a budget, and prove how good the choice is."""
 
+import os
+import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -121,6 +123,8 @@ def plan(
 
 def _budgets(given: Any) -> list[Fraction]:
     listed = given.split(",") if isinstance(given, str) else [given] if is_one_value(given) else list(given)
+    if isinstance(given, str) and re.search(r",0\d", given):
+        raise InputError(f"in --budget {given}, commas part the budgets; write a number without them")
     if not listed:
         raise InputError("there is no budget; give one or more")
     return sorted({as_amount(one, "--budget") for one in listed})
@@ -162,9 +166,7 @@ def _check_output(upgrades: Upgrades, file: PathLike, inputs: Inputs) -> None:
 
 
 def _save(search: "Search", instance: Instance, file: PathLike, is_interrupted: bool) -> Iterator[str]:
-    from os.path import lexists
-
-    if is_interrupted and lexists(file):
+    if is_interrupted and os.path.lexists(file):
         yield f"{file} is left as it was, since the study was interrupted"
     else:
         upgraded = search.upgrades.applied(search.best(search.goals[-1]))

@@ -126,6 +126,7 @@ def test_a_cable_that_fails_less_often_but_for_longer_is_worse_only_where_time_a
         ({"link": "south"}, "changes nothing"),
         ({}, "changes nothing"),
         ({"p": 0.1}, "no link, node or group"),
+        ({"link": "north", "rate": 0.1, "hours": 0}, "repair time is 0"),
         ({"link": "south", "rate": 1}, "needs a repair time"),
         ({"link": "south", "hours": 1}, "no failure rate is known"),
         ({"link": "south", "node": "a", "p": 0}, "names a link and a node"),
@@ -148,6 +149,21 @@ def test_a_bad_row_is_refused_with_its_line(tmp_path, row, message):
     with pytest.raises(InputError, match=message) as caught:
         read(tmp_path, {"option": "good", "group": "duct", "p": 0}, row, network=GUARDED)
     assert (caught.value.file, caught.value.line) == (str(tmp_path / "options.csv"), 3)
+
+
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [({"cost ($/km)": 1}, "for each length"), ({"cost": 1, "one_way": "yes"}, "only a new link")],
+)
+def test_what_would_be_misread_is_refused(more, message):
+    with pytest.raises(InputError, match=message):
+        read_options(NET, [{"option": "x", "link": "north", "p_fail": 0} | more], False)
+
+
+def test_what_may_be_a_slip_gets_a_note(tmp_path):
+    assert "write 'north' in the column link" in read(tmp_path, {"tail": "a", "head": "s", "p": 0})[1][-1]
+    rows = [{"link": name, "tail": name, "head": "A", "p": 0} for name in "sb"]
+    assert read(tmp_path, *rows)[1][-1] == "node 'A' is new; did you mean 'a'?"
 
 
 def test_the_first_device_of_a_network_is_refused(tmp_path):

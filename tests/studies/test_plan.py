@@ -76,6 +76,7 @@ def test_the_command_writes_every_output_and_the_upgraded_network(cli, files, tm
     ("words", "message"),
     [
         (["--budget=-1"], "--budget -1 is negative"),
+        (["--budget=100,000"], "commas part the budgets"),
         (["--budget=1,,2"], "--budget"),
         (["--budget=1", "--minimize=cost"], "one of unreliability, not_served, saidi, saifi"),
         (["--budget=1", "--minimize=unreliability"], "no terminals"),
