@@ -170,4 +170,7 @@ def _save(search: "Search", instance: Instance, file: PathLike, is_interrupted: 
         yield f"{file} is left as it was, since the study was interrupted"
     else:
         upgraded = search.upgrades.applied(search.best(search.goals[-1]))
-        yield from write(upgraded.replace(terminals=instance.terminals), file)
+        for note in write(upgraded.replace(terminals=instance.terminals), file):
+            yield re.sub(
+                r"--\w+-output .*", "a .txt file holds everything", note
+            )  # those flags are convert's
