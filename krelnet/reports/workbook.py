@@ -31,6 +31,8 @@ def contents(table: Table) -> bytes:
     heading, rows = _rows(table)
     for number, start in enumerate(range(0, len(rows) or 1, _MOST_ROWS), 1):
         _add_sheet(book, f"Rows {number}" if start else "Rows", heading, rows[start : start + _MOST_ROWS])
+    if "plans" in table.summary:
+        _add_sheet(book, "Budgets", *_budgets(table))
     _add_sheet(book, "Inputs and notes", ["what", "name", "detail"], list(_inputs(table)), wraps=True)
     file = io.BytesIO()
     book.save(file)
@@ -51,7 +53,7 @@ def _summary(table: Table) -> Iterator[Sequence[Any]]:
     told = {"guarantee": declared.claim, "converged": None if table.converged else record.NOT_CONVERGED}
     rest = {"study": table.study, "converged": table.converged, **summary}
     for name, value in rest.items():
-        if name not in (*with_ends(declared.headlines), "inputs") and value is not None:
+        if name not in (*with_ends(declared.headlines), "inputs", "plans") and value is not None:
             yield name, value, None, None, None, told.get(name)
 
 
@@ -67,6 +69,14 @@ def _rows(table: Table) -> tuple[list[str], Sequence[Sequence[Any]]]:
     if not again:
         return heading, table.rows
     return heading, [(*row, *(row[at] and row[at] / size for at, _, size, *_ in again)) for row in table.rows]
+
+
+def _budgets(table: Table) -> tuple[list[str], Sequence[Sequence[Any]]]:
+    """A plan's summary has its figures again for each budget, under the same names."""
+    plans, figures = table.summary["plans"], table._presentation.headlines
+    units = {name: own.unit.name for own in figures if own.unit for name in with_ends([own])}
+    heading = [f"{name} ({units[name]})" if name in units else name for name in plans[0]]
+    return heading, [list(plan.values()) for plan in plans]
 
 
 def _inputs(table: Table) -> Iterator[Sequence[Any]]:

@@ -37,6 +37,18 @@ def test_it_has_three_sheets_of_real_numbers_with_their_units(feeder):
     assert {"file", "guarantee", "assumption", "note"} <= {row["what"] for row in told}
 
 
+def test_a_plan_has_a_row_of_numbers_for_each_budget():
+    line = krelnet.Instance(
+        [("a", "b", 0.1), ("b", "c", 0.2)], sources=["a"], demands={"c": 1}, demand_unit="MW"
+    )
+    book = written(krelnet.plan(line, harden=10, budget=[1, 3]))
+    assert [(row["budget"], row["cost"], row["after (MWh/year)"]) for row in records(book["Budgets"])] == [
+        (1, 1, approx(8760 * (1 - 0.9 * 0.98))),
+        (3, 2, approx(8760 * (1 - 0.99 * 0.98))),
+    ]
+    assert "plans" not in [row["figure"] for row in records(book["Summary"])]
+
+
 def test_names_stay_text(feeder, names):
     book = written(krelnet.risk(feeder, by="component"))
     cells = [cell for row in book["Rows"].iter_rows() for cell in row if cell.value in (*names, "#N/A")]
