@@ -27,6 +27,8 @@ _ROLES = {
     "event": [*EVENT_NAMES, "id", "name"],
     "rate": ["annual rate", "yearly rate", "occurrence rate", "frequency"],
 }
+_PER = re.compile(r"/|per|-1|⁻¹|annual|yearly", re.IGNORECASE)
+_LIKE_A_RATE = re.compile(r"return|period|recurrence|prob|weight|freq|rate|^(aep|rp|ari)$", re.IGNORECASE)
 
 
 class _Events:
@@ -45,6 +47,9 @@ class _Events:
             if years is not None:
                 raise InputError("the events have their own rates; leave out --years", table.file)
             self.rates = _rates(table)
+        for title in filter(_LIKE_A_RATE.search, table.records.names if self.rates is None else ()):
+            remedy = "give each event's times a year in a column rate, or drop this one"
+            raise InputError(f"column {shown(title)} is not read as a rate; {remedy}", table.file)
         self.file, self.notes = table.file, table.notes()
         if self.rates is None and years is None:
             self.notes.append(f"{self.file} has no column rate, so the events weigh the same")
@@ -60,7 +65,8 @@ class _Events:
 def _rates(table: SideTable) -> Floats:
     heading, rates = table._heading("rate"), table.numbers("rate")
     assert heading
-    if heading.unit.others or heading.unit.metres:
+    is_time = heading.unit.hours and not _PER.search(table.records.names[heading.column])
+    if heading.unit.others or heading.unit.metres or is_time:
         raise InputError(f"column {table.records.title(heading.column)} must give times a year", table.file)
     for row, rate in enumerate(rates):
         if rate is None or not 0 <= rate < 10**100:
@@ -104,6 +110,8 @@ def read_events(
         what = "intensities" if damage is None else "damage"
         which = f"{counted(len(unfelt), 'event')} ({listed(unfelt, 3)})"
         rows.notes.append(f"with no {what}, and so counted as harmless: {which}")
+    if len({name.casefold() for name in names}) < len(names):
+        rows.notes.append("some events' names differ only in letter case, and they count as different events")
     rates = np.ones(len(names)) if known.rates is None else known.rates
     yearly_rate = len(names) / years if years else None if known.rates is None else float(rates.sum())
     return EventSet(names, rates / rates.sum(), yearly_rate, found, known.notes + rows.notes)

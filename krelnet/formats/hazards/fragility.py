@@ -2,11 +2,12 @@
 
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+from krelnet.formats.columns.vocabulary import key_of
 from krelnet.formats.side_table import SideTable
 from krelnet.formats.syntax.source import Source
 from krelnet.formats.syntax.values import listed, shown
@@ -25,6 +26,8 @@ _FORMS = {
     ("intensity", "p_fail"): "p_fail",
     ("intensity", "breaks_per_km"): "breaks_per_km",
 }
+_PERIOD = re.compile(r"\s*[(\[]\s*(?:t\s*=\s*)?(\d+[.,]?\d*|\.\d+)\s*(?:s|sec|seconds?)?\s*[)\]]")
+_UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
 _NO_DAMAGE = 1e-10  # OpenQuake's own stand-in for a noDamageLimit of 0
 
 
@@ -40,11 +43,42 @@ class Fragilities(NamedTuple):
     notes: list[str]
 
 
-def measure_key(name: str) -> str:
-    """Drop letter case, OpenQuake's prefix and a unit. A period stays, and SA(1) is SA(1.0)."""
+def _split(name: str) -> tuple[str, str]:
+    """Return a measure and its unit. A period belongs to the measure, so SA(1) is SA(T=1.0 s)."""
     name = name.strip().casefold().removeprefix("gmv_")
-    name = re.sub(r"\s*[(\[](?![\d.]+\s*s?\))[^()\[\]]*[)\]]$", "", name)
-    return re.sub(r"\s*\((\d+\.?\d*|\.\d+)\s*s?\)", lambda period: f"({float(period[1])})", name)
+    name = _PERIOD.sub(lambda period: f"@{float(period[1].replace(',', '.'))}", name)
+    found = _UNIT.search(name)
+    return (name[: found.start()].strip(), found[1].replace(" ", "")) if found else (name, "")
+
+
+def measure_key(name: str) -> str:
+    return _split(name)[0]
+
+
+def check_units(names: Iterable[str], file: str, line: int | None) -> None:
+    """Nothing is converted, so all that name a unit for one measure must name the same."""
+    if len(given := list({_split(name)[1]: name for name in names if _split(name)[1]}.values())) > 1:
+        raise InputError(
+            f"{shown(given[0])} and {shown(given[1])} differ in their units; give both in one", file, line
+        )
+
+
+def _with_unit(table: SideTable, measure: str, role: str) -> str:
+    """The unit may stand in the heading, as in "median (g)". No other column may have one."""
+    unit = ""
+    for own in filter(table.__contains__, (role, "beta", "breaks_per_km")):
+        title = table.records.names[table.column(own) or 0]
+        if own == role:
+            unit = (_UNIT.search(title) or ["", ""])[1]
+        if key_of(title if own != role else _UNIT.sub("", title)) != key_of(own) or (
+            own != role and "%" in title
+        ):
+            raise InputError(
+                f"column {shown(title)} must be plain {own}, as nothing is converted", table.file
+            )
+    headed = f"{_UNIT.sub('', measure) if _split(measure)[1] else measure} ({unit})" if unit else measure
+    check_units([measure, headed], table.file, None)
+    return headed
 
 
 def read_fragilities(given: Any, damage_state: str | None, used: Collection[str]) -> Fragilities:
@@ -62,7 +96,12 @@ def read_fragilities(given: Any, damage_state: str | None, used: Collection[str]
 
 
 def _curves(table: SideTable) -> dict[str, list[Curve]]:
-    names, measures = table.values("class", needed=True), table.values("measure", needed=True)
+    names, measures = table.values("class", needed=True), list(table.values("measure", needed=True))
+    for title in table.records.names:
+        if key_of(title) in ("ls", "state", "limitstate", "damagestate"):
+            raise InputError(
+                f"keep only the rows of the state that puts a component out, and drop {shown(title)}"
+            )
     columns = {role: table.numbers(role) for role in ("median", "beta", "intensity", "breaks_per_km")}
     columns["p_fail"] = table.probabilities()
     points: dict[tuple[str, str], list[tuple[float, float, int, Any]]] = {}
@@ -73,6 +112,7 @@ def _curves(table: SideTable) -> dict[str, list[Curve]]:
             forms = ", or ".join(" and ".join(roles) for roles in _FORMS)
             raise table.fault(row, f"the row has {' and '.join(cells) or 'no numbers'}; give {forms}")
         x, y = (float(min(cells[role] or Fraction(0), Fraction(10**300))) for role in roles)
+        measures[row] = _with_unit(table, measures[row], roles[0])
         kind, own = _FORMS[roles], points.setdefault((name, measure_key(measures[row])), [])
         if min(x, y) < 0 or (kind == "lognormal" and min(x, y) == 0):
             raise table.fault(
@@ -86,6 +126,7 @@ def _curves(table: SideTable) -> dict[str, list[Curve]]:
         xs, ys, rows, kinds = zip(*sorted(own), strict=True)
         lines = list(map(table.records.line_of, rows))
         _check_rises(name, xs, ys, lines)
+        check_units([measures[row] for row in rows], table.file, lines[0])
         curves.setdefault(name, []).append(
             Curve(measures[rows[0]], lines[0], FragilityCurve(0, kinds[0], xs, ys))
         )

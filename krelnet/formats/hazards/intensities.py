@@ -10,7 +10,7 @@ import numpy as np
 
 from krelnet.formats.columns.vocabulary import key_of
 from krelnet.formats.hazards.chunks import Chunk, chunks
-from krelnet.formats.hazards.fragility import Curve, Fragilities, measure_key
+from krelnet.formats.hazards.fragility import Curve, Fragilities, check_units, measure_key
 from krelnet.formats.hazards.sites import SITE_NAMES, Sites
 from krelnet.formats.syntax.values import listed, shown
 from krelnet.model.arrays import Flags, Floats, Ints
@@ -205,6 +205,9 @@ def _measures(titles: dict[int, str], library: Fragilities, curves: list[Curve],
                 library.file,
                 curve.line,
             )
+        for other in (own for curves_of_class in library.curves.values() for own in curves_of_class):
+            if measure_key(other.measure) == measure_key(curve.measure):
+                check_units([other.measure, curve.measure, titles[found[0]]], library.file, other.line)
         columns += found
     return columns
 

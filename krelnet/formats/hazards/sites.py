@@ -27,12 +27,21 @@ class Sites(NamedTuple):
     @classmethod
     def read(cls, given: Any, key: str = "site") -> "Sites":
         """`key` heads the sites in the intensities. With no column of names, sites go by number, from 0."""
-        names = [key, *(SITE_NAMES[::-1] if key.lower() in SITE_NAMES[1:] else SITE_NAMES), "id"]
+        names = [key, *(SITE_NAMES[::-1] if key.lower() in SITE_NAMES[1:] else SITE_NAMES), "id", "name"]
         roles = {"site": names, "lon": ["longitude"], "lat": ["latitude"]}
         chunk = Chunk(table := SideTable(given, "sites", roles, ["lon", "lat"]))
         lon, lat = (chunk.numbers(table.column(role) or 0, role) for role in ("lon", "lat"))
         for row in np.flatnonzero(~_is_on_globe(lon, lat))[:1]:
             raise chunk.fault(row, "a site needs a longitude and a latitude, in degrees")
+        if "site" not in table and len(table.records.names) > 2:
+            raise InputError(
+                "call the column of names site; or keep only lon and lat, to count from 0", table.file
+            )
+        first = np.unique(np.column_stack([lon, lat]), axis=0, return_index=True)[1]
+        for again in np.setdiff1d(np.arange(len(lon)), first)[:1]:
+            raise chunk.fault(
+                again, "an earlier site has the same position, so neither is the nearest; keep one"
+            )
         numbers: dict[str, int] = {}
         for row, name in enumerate(table.values("site", needed=True) if "site" in table else range(len(lon))):
             if numbers.setdefault(str(name), row) != row:

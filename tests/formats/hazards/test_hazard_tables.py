@@ -217,6 +217,15 @@ def test_bad_input_is_refused_with_its_line(file, old, new, line, message):
         ({"fragility": MODEL}, "--damage-state: slight, complete"),
         ({"fragility": MODEL, "damage_state": "slight"}, "line 7: the curve of 'pipe' falls"),
         ({"nodes": "node,x,y,fragility\nb,5000,200,tank\n"}, "has no longitude and latitude"),
+        ({"fragility": FILES["fragility"].replace("tank,PGA", "tank,PGA (%g)")}, "differ in their units"),
+        ({"fragility": FILES["fragility"].replace("median", "median (m/s2)")}, "differ in their units"),
+        ({"fragility": FILES["fragility"].replace("beta", "beta (%)")}, "must be plain beta"),
+        ({"fragility": "class,measure,intensity,breaks_per_km (per mile)\npipe,PGA,1,1\n"}, "must be plain"),
+        ({"fragility": "class,measure,ls,median,beta\npipe,PGA,slight,1,1\n"}, "drop 'ls'"),
+        ({"events": "event,frequency (years)\nx,100\ny,10\n"}, "must give times a year"),
+        ({"events": "event,return period\nx,100\ny,10\n"}, "not read as a rate"),
+        ({"sites": "gauge,lon,lat\n1,0,0\n2,0,1\n"}, "call the column of names site"),
+        ({"sites": "site,lon,lat\neast,0,0\nnorth,0,0\n"}, "line 3: an earlier site has the same position"),
         ({"events": "event,rate\nx,0\ny,0\n"}, "no event has a rate above 0"),
         ({"intensities": np.ones((2, 3))}, "3 columns, which should be the 2 sites"),
         ({"intensities": np.ones((3, 2))}, "3 rows for the 2 events"),
@@ -225,6 +234,15 @@ def test_bad_input_is_refused_with_its_line(file, old, new, line, message):
 def test_other_refusals(changes, message):
     with pytest.raises(krelnet.InputError, match=message):
         read(**changes)
+
+
+@pytest.mark.parametrize("measure", ["SA(T=0.3)", "SA[0.3]", "Sa (0.3 sec)", "SA(0,3)", "SA(0.30) (g)"])
+def test_a_period_is_part_of_the_measure(measure):
+    curves = [{"class": name, "measure": measure, "median (g)": 1, "beta": 1} for name in ("pipe", "tank")]
+    given = "event,site,SA(1.0),SA(0.3)\nx,east,9,1\n"
+    assert chances(fragility=curves, intensities=given)[0] == 0.5
+    with pytest.raises(krelnet.InputError, match="needs the measure"):
+        read(fragility=curves, intensities="event,site,SA(1.0)\nx,east,9\n")
 
 
 def test_what_is_assumed_is_noted():
