@@ -79,7 +79,7 @@ class Prepared:
         return repr(self._instance).replace("Instance", "Prepared", 1)
 
     def solve(self, *, p_fail: ByLink = None, node_p_fail: ByNode = None, **options: Any) -> Result:
-        """Answer as `solve(instance.replace(p_fail=..., node_p_fail=...), **options)` would.
+        """Find u with new probabilities, with the guarantee of a fresh `solve` of `instance.replace(...)`.
 
         The methods auto, exact, bounds and cuts reuse the preparation. Any other starts afresh, and so does
         a network with devices.

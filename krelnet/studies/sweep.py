@@ -88,6 +88,8 @@ def sweep(
     given = scales if scales is not None else _DEFAULT_RANGE if probabilities is None else probabilities
     values = _values(given, points, varied)
     settings = solve_settings(instance, method, options)
+    # `solve` must repeat a row from its seed, and it pairs opposite one-way links before it reduces.
+    reuses = reuses_preparation(instance, settings) and 1 not in instance._link_arrays.one_way
     of_row = shared_over(len(values), settings, joint)
     keys: list[Key] = [("point", str(value)) for value in values]
     columns = (varied, *RESULT_COLUMNS)
@@ -109,9 +111,10 @@ def sweep(
 
         def plan(key: Key) -> Task:
             value = Fraction(key[1])
-            changed: Solvable = partial(prepared.solve, p_fail=value)
-            if scales is not None:
-                reuses = reuses_preparation(instance, settings)
+            changed: Solvable
+            if scales is None:
+                changed = partial(prepared.solve, p_fail=value) if reuses else instance.replace(p_fail=value)
+            else:
                 changed = partial(prepared._solve_scaled, value) if reuses else _scaled(instance, value)
             return partial(solved_row, (float(value),), changed, of_row | {"seed": study.seed_of(key)})
 

@@ -7,9 +7,9 @@ import pytest
 
 import krelnet
 from closeness import approx
-from krelnet import InputError, Instance, Interrupted, sweep
+from krelnet import InputError, Instance, Interrupted, solve, sweep
 from krelnet.model.result import Estimate
-from truth import any_instance, brute_force
+from truth import any_instance, brute_force, grouped_instance, meshed_instance
 
 BRIDGE = krelnet.generate("bridge")
 
@@ -161,3 +161,11 @@ def test_ctrl_c_reaches_a_method_that_checks_but_has_nothing_to_report(monkeypat
     with pytest.raises(Interrupted) as stop:
         sweep(BRIDGE, probabilities=[0.1, 0.5], method="bounds", jobs=2, progress=progress)
     assert [row.converged for row in stop.value.result.rows] == [False, True]
+
+
+@pytest.mark.parametrize("seed", [8, 9, 10, 17])
+def test_solve_repeats_a_row_from_its_seed(seed):
+    for net in any_instance(seed), grouped_instance(seed), meshed_instance(seed, one_way=seed % 2):
+        (row,) = sweep(net, probabilities=[0.2], method="bounds", seed=1).rows
+        again = solve(net.replace(p_fail=0.2), method="bounds", seed=row.seed)
+        assert (row.unreliability, row.lower, row.upper) == (again.unreliability, again.lower, again.upper)
