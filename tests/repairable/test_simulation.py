@@ -11,6 +11,7 @@ from krelnet.repairable import batches
 from krelnet.repairable.markov import state
 from krelnet.repairable.markov.model import model_of_network
 from krelnet.repairable.markov.path_sets import find_path_sets
+from krelnet.repairable.markov.state import clear, fatal_rate, set_failed
 from krelnet.repairable.regenerative import pilot
 from krelnet.runtime.jit.kernels import kernel
 from krelnet.runtime.run import Run
@@ -114,10 +115,10 @@ def test_a_network_that_is_often_down_is_simulated_crudely():
 
 @kernel
 def fatal_rate_after(chain, graph, path_sets, current, failed):
-    state.clear(current)
+    clear(current)
     for kind in failed:
-        state.set_failed(chain, path_sets, current, kind, 1)
-    return state.fatal_rate(chain, graph, path_sets, current)
+        set_failed(chain, path_sets, current, kind, 1)
+    return fatal_rate(chain, graph, path_sets, current)
 
 
 def test_fatal_links_and_nodes_are_those_that_a_search_finds():
