@@ -87,8 +87,11 @@ def print_study(
             click.echo(table.to_json() if as_json else str(replace(table, notes=())))
     finally:  # a closed pipe should not cost the files
         _write(table, outputs, status)
-    if plot is not None and table.rows and status != Status.INTERRUPTED:
-        _save_picture(plot, table, draw)
+    if plot is not None and status != Status.INTERRUPTED:
+        if table.rows:
+            _save_picture(plot, table, draw)
+        else:
+            say("note", f"{plot} was not drawn, since the result has no rows")
     return status
 
 

@@ -108,3 +108,9 @@ def test_an_unexpected_end_of_file_is_not_taken_for_ctrl_c(cli, monkeypatch):
     monkeypatch.setattr("krelnet.cli.main.import_module", fail)
     with pytest.raises(EOFError, match="marshal"):
         cli("methods")
+
+
+def test_a_picture_that_is_not_drawn_is_told_of(cli):
+    pytest.importorskip("matplotlib")
+    status, _, err = cli("plan", "net.txt", "--harden=10", "--budget=0", "--plot=plan.png")
+    assert (status, "plan.png was not drawn" in err, Path("plan.png").exists()) == (0, True, False)

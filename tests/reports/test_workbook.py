@@ -37,7 +37,7 @@ def test_it_has_three_sheets_of_real_numbers_with_their_units(feeder):
     assert {"file", "guarantee", "assumption", "note"} <= {row["what"] for row in told}
 
 
-def test_a_plan_has_a_row_of_numbers_for_each_budget():
+def test_a_plan_has_a_row_of_numbers_for_each_budget(files):
     line = krelnet.Instance(
         [("a", "b", 0.1), ("b", "c", 0.2)], sources=["a"], demands={"c": 1}, demand_unit="MW"
     )

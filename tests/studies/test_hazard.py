@@ -171,3 +171,10 @@ def test_the_curve_is_drawn_within_its_band(valley):
     }
     with pytest.raises(krelnet.InputError, match="by loss, not by node"):
         krelnet.plot_exceedance(valley())
+
+
+def test_the_title_gives_the_loss_as_a_range_of_percentages(valley):
+    figure, table = pytest.importorskip("matplotlib.figure").Figure(), valley()
+    ax = krelnet.plot_hazard(krelnet.read("links.csv", p_fail=0), table, ax=figure.add_subplot())
+    lower, upper = (float(word[:-1]) / 100 for word in ax.get_title("left").split() if word.endswith("%"))
+    assert lower <= table.summary["loss_lower"] < table.summary["loss_upper"] <= upper

@@ -134,9 +134,17 @@ def _arrays_of(given: Any) -> dict[Any, np.ndarray]:
         names = list(
             given.dtype.names or () if isinstance(given, np.ndarray) else getattr(given, "columns", ())
         )
-    arrays = {name: np.asarray(given[name]) for name in names}
+    arrays = {name: unmasked(given[name]) for name in names}
     shapes = {array.shape for array in arrays.values()}
     return arrays if len(shapes) == 1 and len(shapes.pop()) == 1 else {}
+
+
+def unmasked(given: Any) -> np.ndarray:
+    """A masked cell is empty. What lies under the mask is often a raster's fill value, such as 1e20."""
+    if not isinstance(given, np.ma.MaskedArray) or not given.mask.any():
+        return np.asarray(given)
+    empty: Any = np.nan if given.dtype.kind == "f" else None
+    return np.where(given.mask, empty, given.data)
 
 
 def _is_long_text(path: Any) -> bool:

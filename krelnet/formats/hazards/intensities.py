@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from krelnet.formats.columns.vocabulary import key_of
-from krelnet.formats.hazards.chunks import Chunk, chunks
+from krelnet.formats.hazards.chunks import Chunk, chunks, unmasked
 from krelnet.formats.hazards.fragility import Curve, Fragilities, check_units, measure_key
 from krelnet.formats.hazards.sites import SITE_NAMES, Sites
 from krelnet.formats.syntax.values import listed, shown
@@ -115,7 +115,7 @@ class PlaceRows:
             [*by_name.values()],
         )
         try:
-            grid = np.stack([np.asarray(arrays[i], np.float64) for i in columns], axis=-1)
+            grid = np.stack([np.asarray(unmasked(arrays[i]), np.float64) for i in columns], axis=-1)
             count, width, _ = grid.shape
         except (ValueError, TypeError):
             raise InputError(

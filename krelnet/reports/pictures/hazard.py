@@ -49,7 +49,8 @@ def plot_hazard(instance: Instance, table: Table, *, ax: "Axes | None" = None) -
         colour_dots(ax, drawing, [row.node for row in rows], values, demand, highest, f"cut off, {words}")
     mark_roles(ax, instance.replace(terminals=()), drawing)
     loss = Figure.named(table.summary, "loss")
-    text = loss.text(SHARE) if table.converged else loss.range_text(SHARE)
+    # Not a margin: "2% (±3%)" would be read as percentage points.
+    text = loss.range_text(SHARE) if loss.lower < loss.upper else loss.text(SHARE)
     ax.set_title(f"Loss of supply: {text} in the average event", loc="left", fontsize=11)
     return ax
 

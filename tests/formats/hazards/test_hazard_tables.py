@@ -153,6 +153,18 @@ def test_arrays_and_frames_give_what_the_file_does():
     assert chances(intensities=by_component, sites=None) == approx(USUAL, rel=1e-12)
 
 
+def test_a_masked_cell_is_empty_and_not_its_fill_value():
+    column = np.ma.masked_equal([0.3, 1e20], 1e20)
+    rows = {"event": np.array([*"xx"]), "site": np.array(["east", "north"]), "PGA": column}
+    for given in (
+        np.ma.masked_equal([[0.3, 0.5], [1e20, 0.25]], 1e20),
+        np.ma.masked_equal([[1, 1], [9, 1]], 9),
+        rows,
+    ):
+        with pytest.raises(krelnet.InputError, match="line 2: the row has no PGA"):
+            read(intensities=given)
+
+
 @pytest.mark.parametrize(("name", "end"), [("long.csv", "\n"), ("long.csv.gz", "\r\n")])
 def test_a_long_file_is_streamed_and_keeps_its_lines(monkeypatch, name, end):
     rng = random.Random(1)
