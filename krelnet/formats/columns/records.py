@@ -60,6 +60,8 @@ class Records:
     has_header: bool = True
     separator: str = ""
     check_cells: Callable[[int], None] = lambda index: None  # refuses a spreadsheet's errors, such as #N/A
+    check_units: Callable[[int], None] = lambda index: None  # refuses number formats that mix units
+    after_gaps: list[int] = field(default_factory=list)  # the records that follow an empty row
     captions: list[str] = field(default_factory=list)  # the text above the header
     subtitles: dict[int, str] = field(default_factory=dict)  # by column, what else stands at its heading
     keys: tuple[int, ...] = ()  # the columns that say what a row is about
@@ -88,6 +90,7 @@ class Records:
         return self
 
     def use(self, index: int, role: str, unit: str | None = None) -> int:
+        self.check_units(index)
         log.info("%s %s is read as %s", self.noun, self.title(index), self.flag(role))
         self.uses[index] = Use(self.names[index], self.flag(role), unit)
         return index

@@ -12,7 +12,15 @@ from typing import Any, NamedTuple
 from krelnet.formats.assembly.naming import notes_on_typed_names
 from krelnet.formats.columns.records import Records
 from krelnet.formats.columns.vocabulary import USUAL_NAMES, end_columns, key_of
-from krelnet.formats.gis.geometry import Point, come_together, crowded, ends_of, kilometres_along, on_segments
+from krelnet.formats.gis.geometry import (
+    Point,
+    come_together,
+    crossings,
+    crowded,
+    ends_of,
+    kilometres_along,
+    on_segments,
+)
 from krelnet.formats.graphs.graph import Graph
 from krelnet.formats.request import Request
 from krelnet.formats.schema import Draft
@@ -222,10 +230,11 @@ def _join_by_place(
     bends = Counter(
         point for line in lines for point in {p for part in line.parts for p in part} if point not in names
     )
-    if crossings := [f"{x} {y}" for (x, y), count in bends.items() if count > 1]:
+    unjoined = [f"{x} {y}" for (x, y), count in bends.items() if count > 1]
+    if unjoined := unjoined + [f"{x:.9g} {y:.9g}" for x, y in crossings(segments, gap)]:
         graph.notes.append(
-            f"at {counted(len(crossings), 'point')}, lines cross or share a vertex that is no end, and are "
-            f"not joined (split them there if they should be): {listed(crossings)}"
+            f"at {counted(len(unjoined), 'point')}, lines cross or share a vertex that is no end, and are "
+            f"not joined (split them there if they should be): {listed(unjoined)}"
         )
     if on_bends:
         graph.notes.append(

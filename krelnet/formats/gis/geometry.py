@@ -102,6 +102,26 @@ def _is_on(x: Any, y: Any, start: Any, end: Any, gap: float) -> Any:
     return (abs(x * dy - y * dx) <= margin) & (margin < along) & (along < length * length - margin)
 
 
+def crossings(segments: list[tuple[Point, Point]], gap: float) -> list[Point]:
+    """Return where two segments cross, over `gap` from the ends of both. They are swept from west to east."""
+    found, pairs_left = [], _FEW_PAIRS
+    passing: list[list[Point]] = []
+    for a, b in sorted(map(sorted, segments)):
+        if (pairs_left := pairs_left + 10 - len(passing)) < 0:
+            pairs_left, passing = 0, passing[-10:]
+        passing = [other for other in passing if other[1][0] > a[0]]
+        dx, dy = b[0] - a[0], b[1] - a[1]
+        for c, d in passing:
+            ex, ey, x, y = d[0] - c[0], d[1] - c[1], c[0] - a[0], c[1] - a[1]
+            if area := dx * ey - dy * ex:
+                own, other = (x * ey - y * ex) / area, (x * dy - y * dx) / area
+                point = a[0] + own * dx, a[1] + own * dy
+                if 0 < own < 1 and 0 < other < 1 and min(math.dist(point, end) for end in (a, b, c, d)) > gap:
+                    found.append(point)
+        passing.append([a, b])
+    return found
+
+
 def come_together(spans: list[tuple[Point, Point]]) -> bool:
     """Is an end of the first line near an end of each other? Near is within half the longest line's span."""
     reach = max(math.dist(*span) for span in spans) / 2

@@ -1,6 +1,7 @@
 """Make records of the rows below a header: which rows are data, and what each column is called."""
 
 import re
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable
 from functools import cache, partial
@@ -12,6 +13,7 @@ from krelnet.formats.columns.records import Column, Part, Records, Use
 from krelnet.formats.columns.units import POWER, is_unit
 from krelnet.formats.columns.vocabulary import end_columns, key_of, sense_of
 from krelnet.formats.syntax.values import counted, is_placeholder, shown
+from krelnet.formats.tables.number_formats import check_one_unit
 from krelnet.formats.tables.rows import (
     HEAD_ROWS,
     MOST_COLUMNS,
@@ -163,7 +165,7 @@ def records_below(rows: Rows, header: Header | None, keys: tuple[int, ...], kind
     @cache
     def column(index: int) -> Column:
         if _is_tidy(found := raw(index)):
-            return [*found]
+            return [*found] if rows.separator else list(map(str, found))
         return list(map({cell: _text(cell) for cell in set(found)}.__getitem__, found))
 
     def check_cells(index: int) -> None:
@@ -178,7 +180,25 @@ def records_below(rows: Rows, header: Header | None, keys: tuple[int, ...], kind
             )
 
     _check_none_is_struck_out(cells, lines, keys)
-    return records(lambda i: column(i).copy(), lines.__getitem__, check_cells=check_cells)
+    return records(
+        lambda i: column(i).copy(),
+        lines.__getitem__,
+        check_cells=check_cells,
+        check_units=lambda i: None if rows.separator else check_one_unit(names[i], raw(i), lines),
+        after_gaps=_after_gaps(rows, lines),
+    )
+
+
+def _after_gaps(rows: Rows, lines: list[int]) -> list[int]:
+    """Find the rows of data, at `lines`, that follow an empty row. A cell of text may span several lines."""
+    if not lines or rows.lines[-1] - rows.lines[0] < len(rows.lines):
+        return []
+    gaps = (
+        after
+        for (line, after), row in zip(pairwise(rows.lines), rows.cells, strict=False)
+        if after > line + 1 and (not rows.separator or after > line + 1 + "".join(row).count("\n"))
+    )
+    return sorted({bisect_left(lines, line) for line in gaps if line >= lines[0] - 1} - {len(lines)})
 
 
 def _coded_columns(

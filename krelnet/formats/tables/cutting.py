@@ -66,6 +66,8 @@ def _stacked(rows: Rows) -> list[Rows]:
     first, ends = 0, None  # of the table above
     for index in worded:
         above, row = cells[max(first, index - _NEAR) : index], cells[index]
+        if ends and next(reversed(headers)) <= first and _goes_on(above, row, ends):
+            continue
         if found := end_columns(row):
             headers[index], first, ends = "known", index + 1, (found[0][0], found[1][0])
         elif kind := _header_kind(above, cells[index : index + _NEAR], index in gaps, ends):
@@ -82,12 +84,11 @@ def _stacked(rows: Rows) -> list[Rows]:
             index: kind
             for index, kind in headers.items()
             if all(uses[cell] <= (kind != "known") for cell in _filled(cells[index])[:2])
+            or {"from", "to"}.issubset(map(key_of, cells[index]))
         }
     starts, last = {0: ""}, None
     for index, kind in headers.items():
-        is_first_row = index - 1 in headers and not any(
-            key_of(cell).startswith("from") for cell in cells[index]
-        )
+        is_first_row = index - 1 in headers and not _says_from(cells[index])
         if cells[index] != last and not is_first_row:  # a header is repeated on each page
             last, start = cells[index], index
             while (
@@ -101,6 +102,21 @@ def _stacked(rows: Rows) -> list[Rows]:
         replace(rows, cells=cells[start:end], lines=lines[start:end], header_kind=starts[start])
         for start, end in pairwise([*sorted(starts), len(cells)])
     ]
+
+
+def _says_from(row: list[str]) -> bool:
+    return any(key_of(cell).startswith("from") for cell in row)
+
+
+def _goes_on(above: _Cells, row: list[str], ends: tuple[int, int]) -> bool:
+    """A row of words is one more link if it repeats a node or a value of the links `above`."""
+    if _says_from(row) or not all(chain(*_columns([row], ends))):
+        return False
+    return any(
+        cell in chain(*_columns(above, ends if column in ends else (column,)))
+        for column, cell in enumerate(map(str.strip, row))
+        if cell and not is_placeholder(cell)
+    )
 
 
 def numbered_column(rows: Rows) -> int | None:
@@ -128,7 +144,7 @@ def _header_kind(above: _Cells, rest: _Cells, is_after_gap: bool, ends: tuple[in
     if not below:
         return ""
     first, *others = map(cleaned, _filled(row))
-    is_apart = not above or _is_title(above[-1])
+    is_apart = not above or (_is_title(above[-1]) and not (ends and all(chain(*_columns(above[-1:], ends)))))
     changes = {
         column
         for column, cell in enumerate(row)

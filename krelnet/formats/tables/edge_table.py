@@ -11,11 +11,10 @@ from krelnet.formats.syntax.values import counted, is_placeholder, listed, numbe
 from krelnet.formats.tables.body import filled, records_below
 from krelnet.formats.tables.rows import HEAD_ROWS, Header, Rows, link_header
 from krelnet.formats.tables.shapes import check_is_edge_list, unclear_ends
+from krelnet.formats.tables.stray_rows import check_rows_are_links, notes_on_parts
 from krelnet.model.errors import InputError
 
-_DASHES = re.compile(r"[:(\[]?[-=]+[:)\]]?").fullmatch
 _YEAR = re.compile(r"20\d\d").fullmatch  # may well head a column
-_TOTAL = re.compile(r"((grand )?totals?|totale|sum|summe|suma|somme|gesamt|count):?", re.IGNORECASE).fullmatch
 _OF_NODES = ("demand", "customers", "node_failure_rate", "node_mttf", "node_repair_time", "node_groups")
 
 
@@ -56,6 +55,7 @@ def draft_of(rows: Rows, request: Request) -> Draft:
         draft.notes.append(
             f"the table has no header; its first link, on line {records.line_of(0)}, is {first}"
         )
+        draft.notes += notes_on_parts(links, records, [])
         return draft
     titles, above = rows.cells[header.row], [*rows.above, *rows.cells[: header.row]]
     if full := sum(_could_be_a_link(row, titles, ends) for row in above):
@@ -63,16 +63,9 @@ def draft_of(rows: Rows, request: Request) -> Draft:
             f"line {rows.lines[header.row]} is the header; passed over {counted(full, 'full row')} above it"
         )
     if "p_fail" not in records.names:  # in a table that we wrote, any name is a node's
-        _check_rows_are_links(links)
+        check_rows_are_links(links)
+    draft.notes += notes_on_parts(links, records, titles)
     return draft
-
-
-def _check_rows_are_links(links: Frame) -> None:
-    tails, heads, last = links["tail"], links["head"], len(links) - 1
-    if tails and _DASHES(tails[0]) and _DASHES(heads[0]):
-        raise links.fault(0, "this row underlines the header or gives units, and is no link; delete it")
-    if last > 1 and _TOTAL(total := tails[last]) and total not in (*tails[:last], *heads):
-        raise links.fault(last, "this row looks like a total, and is no link; delete it")
 
 
 def end_columns_of(rows: Rows, header: Header | None, request: Request) -> tuple[int, ...]:

@@ -62,7 +62,8 @@ def _chosen(tables: list[Rows], find: HeaderFinder, chosen: Mapping[str, str]) -
     for second in fitting[1:] or doubtful or [t for t, _ in headed if t.lines[0] > table.lines[-1]]:
         raise InputError(
             "this row looks like a second header, which starts another table; give each table a file or a "
-            "sheet of its own; if the table goes on, delete the row, or if it is data, move it to the top",
+            "sheet of its own; if the rows above are a title, delete them; if the table goes on, delete the "
+            "row, or if it is data, move it to the top",
             line=second.lines[0],
         )
     is_preamble = [i < place and (not t.header_kind or len(t.cells) == 1) for i, t in enumerate(tables)]

@@ -4,8 +4,11 @@ import re
 from collections.abc import Callable
 from datetime import datetime, timedelta
 from decimal import Decimal
+from functools import partial
 
-from krelnet.formats.columns.units import HINT_OF_UNIT, PERCENT, is_unit
+from krelnet.formats.columns.units import HINT_OF_UNIT, PERCENT, POWER, is_unit
+from krelnet.formats.syntax.values import shown
+from krelnet.model.errors import InputError
 
 _BUILT_IN = {  # by id, as ECMA-376 lists them; the others show a plain number
     **dict.fromkeys(["9", "10"], "0%"),
@@ -13,6 +16,29 @@ _BUILT_IN = {  # by id, as ECMA-376 lists them; the others show a plain number
     **dict.fromkeys(["18", "19", "20", "21", "45", "46", "47"], "h"),
 }
 _LITERAL = re.compile(r'"([^"]*+)"|\\(.)|([‰/µ])|[_*].|\[(?![hms]+\])[^\]]*+\]|general', re.IGNORECASE)
+
+
+class _WithUnit(str):
+    """A number whose format shows a unit that we do not convert, such as kW. The text is the number alone."""
+
+    unit: str
+
+
+def check_one_unit(title: str, cells: list[str], lines: list[int]) -> None:
+    """Such a unit does no harm if all of a column is in it."""
+    units = {cell.unit: row for row, cell in enumerate(cells) if isinstance(cell, _WithUnit)}
+    if not units:
+        return
+    others = [unit for cell in set(cells) if (unit := cell.partition(" ")[2]) and is_unit(unit)]
+    others += [found[0] for found in POWER.finditer(title) if any(map(POWER.fullmatch, units))]
+    first = next(iter(units))
+    for other in [*units, *sorted(others)]:
+        if other.casefold() != first.casefold():
+            raise InputError(
+                f"column {shown(title)} shows numbers in {shown(first)} and in {shown(other)}; "
+                "convert them to one unit, and give all its cells one number format",
+                line=lines[units.get(other, units[first])],
+            )
 
 
 def shown_number(code: str, is_from_1904: bool) -> Callable[[str], str]:
@@ -34,8 +60,16 @@ def shown_number(code: str, is_from_1904: bool) -> Callable[[str], str]:
     if (is_unit(suffix) or HINT_OF_UNIT.search(suffix)) and (
         suffix == "%" or not code.startswith(('"', "\\"))
     ):
+        if thousands := re.search(r"[0#?](,++)(?![0#?])", marks):  # 0.0," km" shows 1500 as 1.5 km
+            return lambda value: f"{Decimal(_number(value)).scaleb(-3 * len(thousands[1])):f} {suffix}"
         return lambda value: f"{_number(value)} {suffix}"
-    return _number
+    return partial(_with_unit, suffix) if any(map(str.isalpha, suffix)) else _number
+
+
+def _with_unit(unit: str, value: str) -> str:
+    number = _WithUnit(_number(value))
+    number.unit = unit
+    return number
 
 
 def _number(value: str) -> str:

@@ -117,3 +117,9 @@ def test_a_rate_for_each_length_in_a_property_has_the_lines_measured(read):
 def test_a_sequence_of_features_is_named(refusal):
     features = json.loads(along_the_equator({}, {}))["features"]
     assert "a GeoJSON sequence" in refusal("\n".join(map(json.dumps, features)))
+
+
+@pytest.mark.parametrize(("south", "notes"), [(-1, 1), (0.5, 0)])
+def test_lines_that_cross_between_vertices_get_a_note(read, south, notes):
+    instance = read(layer(([[0, 0], [2, 0]],), ([[0.5, 1], [0.5, south]],)), p_fail=0.5)
+    assert sum("lines cross" in note and "0.5 0" in note for note in instance.notes) == notes

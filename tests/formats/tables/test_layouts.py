@@ -335,3 +335,22 @@ def test_damaged_workbooks_give_an_instance_or_a_message(saved):
         except krelnet.InputError as error:
             outcomes.add(error.file and "refused")
     assert outcomes == {True, "refused"}
+
+
+def with_units(text, **codes):
+    return workbook(text, lambda sheet: [setattr(sheet[at], "number_format", codes[at]) for at in codes])
+
+
+def test_number_formats_that_mix_units_are_converted_or_refused(read, saved):
+    text = "From,To,p_fail,Length,Rating\nA,B,0.1,1500,1\nB,C,0.1,500,500"
+    links = with_units(text, D2='0.0," km"', D3='0" m"', E2='0" MW"', E3='0" kW"')
+    assert list(read(links).lengths) == [1.5, 0.5]
+
+    def loads(title, first, second):
+        nodes = with_units(f"Node,{title}\nA,1\nB,500", B2=f'0" {first}"', B3=f'0" {second}"')
+        return read(LINKS, node_table=saved(nodes, "nodes.xlsx"))
+
+    assert loads("Demand (kW)", "kW", "kW").demands == {"A": 1, "B": 500}
+    for mixed in [("Demand", "MW", "kW"), ("Demand (MW)", "kW", "kW"), ("Demand", "L/s", "gpm")]:
+        with pytest.raises(krelnet.InputError, match="convert them to one unit"):
+            loads(*mixed)
