@@ -28,10 +28,10 @@ def notes_on_parts(links: Frame, records: Records, titles: list[str]) -> list[st
         return []
     if titles:
         _check_is_no_title(links, records, starts, titles)
-    _check_lists_no_nodes(links, range(starts[-1], len(links)))
+    _check_lists_no_nodes(links, last := range(starts[-1], len(links)))
     parts = _separate_parts(links["tail"], links["head"], starts)
     if not parts:
-        return []
+        return _notes_on_named_rows(links, records, last)
     columns = [records.column(index) for index in range(min(len(records.names), _SAMPLE))]
     for part in parts[:_SAMPLE]:
         if cause := _difference(records, columns, range(parts[0].start)[:_SAMPLE], part[:_SAMPLE]):
@@ -43,6 +43,17 @@ def notes_on_parts(links: Frame, records: Records, titles: list[str]) -> list[st
     return [
         f"after an empty row, lines {listed(spans)} share no node with the links above, and are read as "
         "links; delete them if they are a footer or another table"
+    ]
+
+
+def _notes_on_named_rows(links: Frame, records: Records, last: range) -> list[str]:
+    """Where nodes are numbered, a footer such as "Revision,3" names one by chance."""
+    ends = [links["tail"], links["head"]]
+    if (_kind(ends, range(last.start)[:_SAMPLE]), _kind(ends[:1], last[:_SAMPLE])) != ("numbers", "words"):
+        return []
+    return [
+        f"after an empty row, the rows from line {records.line_of(last.start)} on start with words and not "
+        "with numbered nodes, and are read as links; delete them if they are a footer"
     ]
 
 

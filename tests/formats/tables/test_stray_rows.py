@@ -32,6 +32,7 @@ def test_a_footer_or_a_title_is_refused_and_the_remedy_reads_it_as_links(read, t
     [
         ("From,To,km|a,b,1|b,c,2||x,y,3|y,z,1", "5-6"),
         ("From,To,km|a,b,1|b,c,2||x,7,3", "5"),
+        ("From,To|1,2|2,3||Revision,3", "line 5"),
         ("a,b|b,c||Prepared by,J. Smith", "4"),
         ("From,To|a,b|b,c||x,y||y,c", None),
         ('From,To,Remark|a,b,x|b,c,"two|lines"|x,y,', None),
