@@ -29,7 +29,7 @@ def test_a_result_shows_what_its_interval_supports(monkeypatch, lower, upper, sh
 
 def test_a_table_leaves_it_out_and_says_why(monkeypatch):
     answering(monkeypatch, 0.99308, 1)
-    table = krelnet.sweep(FRAIL, probabilities=0.9)
+    table = krelnet.sweep(FRAIL, probabilities=0.9, method="bounds")
     assert table.rows[0].reliability is None
     assert "--method exact finds it" in table.notes[-1]
 

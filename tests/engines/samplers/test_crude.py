@@ -3,7 +3,6 @@ import random
 from fractions import Fraction
 from itertools import pairwise
 
-import numba
 import numpy as np
 import pytest
 
@@ -12,9 +11,11 @@ from krelnet import Group, Instance, generate, solve
 from krelnet.engines.samplers import crude
 from krelnet.engines.samplers.bit_parallel import states
 from krelnet.engines.samplers.bit_parallel.lanes import WORDS, new_table, store
+from krelnet.engines.samplers.bit_parallel.states import random_lanes
 from krelnet.engines.stopping.rule import RULES
 from krelnet.network.numbered import Network
 from krelnet.network.reduce import prune
+from krelnet.runtime.jit.kernels import kernel
 from krelnet.runtime.run import Run
 from truth import any_instance, brute_force, grouped_instance, works
 
@@ -97,14 +98,13 @@ def test_a_trial_is_exact_below_the_resolution_of_a_uniform():
     assert not happens(chance, Digits(2.0**-53))
 
 
+@kernel
+def fill(state, table):
+    for row in range(len(table)):
+        store(table, row, random_lanes(state))
+
+
 def test_random_lanes_are_numpys_sfc64():
-    random_lanes = states.random_lanes
-
-    @numba.njit
-    def fill(state, table):
-        for row in range(len(table)):
-            store(table, row, random_lanes(state))
-
     state, table = states.seeded_bits(np.random.default_rng(1)), new_table(100)
     seeds = state.copy()
     fill(state, table)
