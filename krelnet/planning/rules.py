@@ -56,11 +56,13 @@ def building(
     joined, hours = {frozenset(link[:2]) for link in instance.links}, usual_repair_time(instance)
     if hours is None and (times := sorted(filter(None, instance.repair_times))):
         hours = times[len(times) // 2]
-    options = []
-    for tail, head in _near_pairs(instance, float(within)):
+    options, pairs = [], _near_pairs(instance, float(within))
+    if any(at[tail] == at[head] for tail, head in pairs):  # as the buses of a substation; it would be free
+        notes.append("nodes at the same position get no link between them; list any such with --options")
+    for tail, head in pairs:
         if (
             frozenset((tail, head)) not in joined
-            and (km := kilometres_along([[at[tail], at[head]]])) <= within
+            and 0 < (km := kilometres_along([[at[tail], at[head]]])) <= within
         ):
             p = Fraction(f"{min(per_km * float(km), 0.5):.6g}") if p_fail is None else p_fail
             guards = {end: Device(LinkNumber(1), end, "breaker") for end in (tail, head) if instance.devices}

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -108,8 +109,8 @@ class PlanReport:
         ):
             why = "no plan was found that helps"
             if cheapest is not None and cheapest > goal.budget:
-                why = f"the cheapest option costs {float(cheapest):g}"
-            remarks.append(f"a budget of {float(goal.budget):g} buys nothing: {why}")
+                why = f"the cheapest option costs {_in_full(cheapest)}"
+            remarks.append(f"a budget of {_in_full(goal.budget)} buys nothing: {why}")
         if search.has_estimates:
             remarks.append("the gains are estimated from the likely cuts, and have no guarantee")
         return remarks + ["there was no time to find every gain"] * lacks_gains
@@ -159,6 +160,11 @@ class PlanReport:
             picks_title="The chosen upgrades",
             most_picks=None,
         )
+
+
+def _in_full(amount: Fraction) -> str:
+    """A cost may miss the budget by its last digit, as 0.1 + 0.2 does 0.3."""
+    return f"{float(amount):,}".removesuffix(".0")
 
 
 def _named(name: str, figure: Figure) -> dict[str, float]:

@@ -28,6 +28,23 @@ def gap_text(gap: float | None) -> str:
     return "unknown" if gap is None else f"{max(math.ceil(gap * 1e4 - 0.01), 0) / 100:,g}%"
 
 
+def _gap_with_margin(summary: Mapping[str, Any]) -> str:
+    """The gap is that of the value `after`. What is proved is that of its upper end."""
+    gap, bound = gap_text(summary["gap"]), summary["best_possible"]
+    if summary["gap"] is None or not bound:
+        return gap
+    most = gap_text(summary["after_upper"] / bound - 1)
+    return gap if most == gap else f"{gap}, and at most {most}"
+
+
+def _saving(before: Figure, after: Figure) -> str:
+    sure, likely = (
+        math.floor(1000 * (1 - ratio)) / 10
+        for ratio in (after.upper / before.lower, after.value / before.value)
+    )
+    return f", {'at least ' * (sure < likely)}{sure:g}% less"
+
+
 def progress_text(table: Table) -> str:
     summary, unit = table.summary, aim_words(table.summary)[1]
     after = Figure.named(summary, "after").text(unit, unit.words)
@@ -42,7 +59,7 @@ class PlanTable(Table):
         summary, (title, unit) = self.summary, aim_words(self.summary)
         before, after = Figure.named(summary, "before"), Figure.named(summary, "after")
         is_known = before.has_margin and after.has_margin and after.upper < before.lower
-        saving = f", {math.floor(1000 * (1 - after.upper / before.lower)) / 10:g}% less" if is_known else ""
+        saving = _saving(before, after) if is_known else ""
         is_pac = summary["best_possible_guarantee"] == "pac"
         sure = with_confidence(summary["delta"]) if is_pac else "for certain"
         least = f"{amount_text(summary['best_possible'], unit, ROUND_FLOOR)} {unit.words}".rstrip()
@@ -58,7 +75,7 @@ class PlanTable(Table):
             "after": after.text(unit, unit.words) + saving,
             "cost": f"{summary['cost']:,.8g} of {summary['budget']:,.8g}",
             "best possible": f"{least}: no plan within the budget does better, {sure}",
-            "gap": gap_text(summary["gap"]),
+            "gap": _gap_with_margin(summary),
             "guarantee": f"{summary['guarantee']}: {claims.get(summary['guarantee'], chance)}",
             "search": with_settings(f"{summary['options']:,} options", **settings),
         }

@@ -6,6 +6,7 @@ import pickle
 import signal
 import threading
 import time
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -201,3 +202,23 @@ def test_a_bound_that_rests_on_samples_says_so_and_seldom_misses(monkeypatch):
     assert all(0.9 * best < own["best_possible"] <= best for own in found)
     rough = krelnet.plan(stormy, harden=3, budget=1, epsilon=0.9, seed=1).summary
     assert (rough["guarantee"], rough["best_possible_guarantee"]) == ("pac", "certified")
+
+
+def test_the_text_says_what_is_proved_where_the_values_have_margins():
+    table = krelnet.plan(LINE, harden=10, budget=1)
+    figures = {"before": 200.0, "before_lower": 192.0, "before_upper": 208.0, "best_possible": 100.0}
+    figures |= {"after": 101.0, "after_lower": 98.0, "after_upper": 104.0, "gap": 0.01}
+    text = str(replace(table, summary=table.summary | figures))
+    assert ("at least 45.8% less" in text, "1%, and at most 4%" in text) == (True, True)
+    assert ("at least" in str(table), "at most" in str(table)) == (False, False)
+
+
+def test_no_free_link_is_built_between_nodes_at_one_position():
+    twins = LINE.replace(positions={**LINE.positions, "b": LINE.positions["s"]})
+    table = krelnet.plan(twins, build_within=50, budget=0)
+    assert (table.rows, any("same position" in note for note in table.notes)) == ((), True)
+
+
+def test_a_cost_just_over_the_budget_is_given_in_full():
+    table = krelnet.plan(LINE, harden=10, harden_cost=1_000_001, budget=10**6)
+    assert "a budget of 1,000,000 buys nothing: the cheapest option costs 1,000,001" in table.notes
