@@ -89,7 +89,13 @@ def read(
     Raises:
         InputError: The file is faulty or ambiguous, or an option does not apply to its format.
     """
-    return understand(**locals()).noted()
+    try:
+        return understand(**locals()).noted()
+    except InputError as error:
+        if "--p-fail P" in error.message:  # the command `hazard` asks for none, but here the use is not known
+            remedy = "for krelnet.hazard, which uses no probabilities, read the file with p_fail=0"
+            raise InputError(f"{error.message}; {remedy}", error.file, error.line) from None
+        raise
 
 
 def understand(file: PathLike | Source, **options: Any) -> Reading:

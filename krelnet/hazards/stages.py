@@ -82,6 +82,7 @@ class Stages:
                 self._sample(mixed, own)
 
     def _begin(self, run: Run) -> None:
+        self._damage = self._damage.tabulated(run.check)
         question, damage, weights = self._question, self._damage, self._weights
         events = np.flatnonzero(damage.intensities.is_felt & (self._by_event | (weights > 0)))
         self._order = order = affordable_order(question, len(events))

@@ -2,9 +2,11 @@
 
 A *run* is the consecutive lanes of one event. A lane fails a component if a uniform number is below the
 chance in its event. The first binary digits of all the lanes' chances are compared at once, and the few lanes
-that still tie are settled one by one. So the cost is the same for one event in a block as for dozens.
+that still tie are settled one by one. So dozens of events in a block cost little more than one. Where a
+failure is rare in all of them, the draw skips from one failure to the next.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -27,6 +29,8 @@ from krelnet.runtime.jit.kernels import helper, kernel
 from krelnet.supply.reach import lowest_bit
 
 _DIGITS = 12  # tuning: a row of 1,024 lanes then has a tie one time in four
+_RARE = 2.0**-9  # tuning: from 2^-8 to 2^-10, skips and digits take about as long
+_LEAST_CEILING = 2.0**-16  # longer skips would lose precision; thinning does the rest
 _ROWS_A_STACK, _MOST_BLOCKS = 16_384, 64  # 2 MB of states, and 0.5 MB for a number in each lane
 
 
@@ -44,6 +48,7 @@ class _Scratch(NamedTuple):
     onward: Table  # for each run of the block, the lanes from its first on
     onward_words: Ints
     run_of_lane: Ints
+    changes: Ints  # for each run of the block, the digits in which it differs from the one before
 
 
 def stacks(rows: int, lanes: int) -> Iterator[tuple[int, int, Table]]:
@@ -64,7 +69,7 @@ def drawn_states(
     runs = _Runs(np.cumsum(counts), chance, columns, members)
     digits, onward = new_table(_DIGITS + 2), new_table(LANES)
     tables = digits, digits.view(np.int64), onward, onward.view(np.int64)
-    scratch = _Scratch(seeded_bits(rng), *tables, np.zeros(LANES, np.int64))
+    scratch = _Scratch(seeded_bits(rng), *tables, *np.zeros((2, LANES), np.int64))
     for first, count, works in stacks(len(members.items), int(runs.ends[-1])):
         own = np.repeat(np.arange(len(counts)), np.diff(runs.ends.clip(first, first + count), prepend=first))
         steps = len(works) * (LANES + 300 * len(members.items)) + 10 * (own[-1] - own[0]) * len(columns)
@@ -81,9 +86,15 @@ def _draw(
         first, run = _lay_out(runs.ends, run, lane + block * LANES, scratch)
         table = works[block]
         for at, column in enumerate(runs.columns):
-            if not _spell(runs.chance, at, first, run, scratch):
+            rows, greatest = members.items[members.first[column] : members.first[column + 1]], 0.0
+            for own in range(first, run + 1):
+                greatest = max(greatest, runs.chance[own, at])
+            if greatest <= _RARE:
+                if greatest:
+                    _by_skips(runs.chance[:, at], greatest, rows, words[block], scratch.run_of_lane, rng)
                 continue
-            for row in members.items[members.first[column] : members.first[column + 1]]:
+            _spell(runs.chance, at, first, run, scratch)
+            for row in rows:
                 if _compare(table, row, scratch.bits, digits):
                     for word in range(WORDS):
                         ties = scratch.digit_words[_DIGITS + 1, word]
@@ -92,6 +103,22 @@ def _draw(
                             scaled = runs.chance[scratch.run_of_lane[64 * word + bit], at] * 2**_DIGITS
                             if happens(scaled - int(scaled), rng):
                                 words[block, row, word] ^= 1 << bit
+
+
+@helper
+def _by_skips(
+    chance: Floats, greatest: float, rows: Ints, words: Ints, run_of_lane: Ints, rng: np.random.Generator
+) -> None:
+    """Skip geometrically from one candidate to the next, and thin those down to each lane's own chance."""
+    ceiling = max(greatest, _LEAST_CEILING)
+    mean_skip, place = -1 / math.log1p(-ceiling), -1
+    while True:
+        place += 1 + int(rng.standard_exponential() * mean_skip)
+        if place >= len(rows) * LANES:
+            return
+        lane = place % LANES
+        if happens(chance[run_of_lane[lane]] / ceiling, rng):
+            words[rows[place // LANES], lane // 64] ^= 1 << lane % 64
 
 
 @helper
@@ -131,15 +158,14 @@ def _lay_out(ends: Ints, run: int, start: int, scratch: _Scratch) -> tuple[int, 
 
 
 @helper
-def _spell(chance: Floats, column: int, first: int, last: int, scratch: _Scratch) -> bool:
-    """Write the digits of a column's chances across the lanes. Say if any chance is above 0."""
-    for digit in range(_DIGITS + 1):
-        store(scratch.digits, digit, every_word(0))
-    before, can_fail = 0, False
+def _spell(chance: Floats, column: int, first: int, last: int, scratch: _Scratch) -> None:
+    """Write the digits of a column's chances across the lanes."""
+    before = 0
     for run in range(first, last + 1):
-        now, can_fail = int(chance[run, column] * 2**_DIGITS), can_fail or chance[run, column] > 0
-        changes, before = now ^ before, now
-        while changes:
-            digit, changes = lowest_bit(changes)
-            store(scratch.digits, digit, load(scratch.digits, digit) ^ load(scratch.onward, run - first))
-    return can_fail
+        now = int(chance[run, column] * 2**_DIGITS)
+        scratch.changes[run - first], before = now ^ before, now
+    for digit in range(_DIGITS + 1):
+        lanes = every_word(0)
+        for run in range(last + 1 - first):  # all of them, as a branch on each costs more
+            lanes = lanes ^ (load(scratch.onward, run) & every_word(-(scratch.changes[run] >> digit & 1)))
+        store(scratch.digits, digit, lanes)

@@ -1,13 +1,13 @@
 """A set of events, and each component's chance of failing in each.
 
-Only the intensities are stored. The chances are worked out for a few events at a time, and once for all the
-components that share a place, a class and, where it matters, a length. Those make one *column*.
+The chances are worked out from the intensities for a few events at a time, and once for all the components
+that share a place, a class and, where it matters, a length. Those make one *column*.
 """
 
 import hashlib
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
@@ -18,6 +18,9 @@ from krelnet.graph.adjacency import Lists, ranges
 from krelnet.model.arrays import Flags, Floats, Ints
 
 _CELLS = 2**20  # chances at a time: 8 MB, so that the temporary arrays stay in the cache
+# Judgements on memory: chances are kept up to 200 MB, and only so many for each row of intensities, as a
+# task may be sent to another machine.
+_MOST_KEPT, _KEPT_A_ROW = 25_000_000, 4
 
 
 class FragilityCurve(NamedTuple):
@@ -75,6 +78,7 @@ class Damage:
     place: Ints  # of each column, as are the next two
     fragility: Ints
     length: Floats
+    kept: tuple[Floats, Ints] | None = None  # a table of chances in place of intensities; each event's row
 
     @classmethod
     def of(
@@ -99,14 +103,35 @@ class Damage:
 
     def of_events(self, events: Ints) -> "Damage":
         """Keep only these events, as for a task that goes to another machine."""
-        return replace(self, intensities=self.intensities.of(events))
+        kept = None if self.kept is None else (self.kept[0], self.kept[1][events])
+        return replace(self, intensities=self.intensities.of(events), kept=kept)
+
+    def tabulated(self, check: Callable[[], None]) -> "Damage":
+        """Evaluate the curves once and for all, if the chances fit. `check` may raise, to stop that."""
+        first, place, values, is_felt = self.intensities
+        if len(is_felt) * len(self.place) > min(_MOST_KEPT, _KEPT_A_ROW * len(place)):
+            return self
+        kept = np.zeros((len(is_felt), len(self.place)))
+        for part, columns, chance in self.batches(np.arange(len(is_felt))):
+            check()
+            kept[part, columns if len(columns) < len(self.place) else slice(None)] = chance
+        no_rows = Intensities(0 * first, place[:0], values[:0], is_felt)
+        return replace(self, intensities=no_rows, kept=(kept, np.arange(len(kept))))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Threads share the table of chances. Another machine is sent only the rows of these events."""
+        kept = self.kept and (self.kept[0][self.kept[1]], np.arange(len(self.kept[1])))
+        return vars(self) | {"kept": kept}
 
     def batches(self, events: Ints) -> Iterator[tuple[slice, Ints, Floats]]:
         """Yield a part of `events`, the columns that those can harm, and the chances by event and column."""
         step = max(1, _CELLS // max(len(self.place), 1))
         for start in range(0, len(events), step):
             part = slice(start, start + step)
-            yield part, *self._chances(self.intensities.of(events[part]))
+            if self.kept is None:
+                yield part, *self._chances(self.intensities.of(events[part]))
+            else:
+                yield part, np.arange(len(self.place)), self.kept[0][self.kept[1][events[part]]]
 
     @cached_property
     def _fails_at_zero(self) -> Flags:

@@ -4,6 +4,7 @@ import math
 from fractions import Fraction
 from functools import cache
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -61,8 +62,16 @@ def test_the_miss_rate_is_within_delta(engines, by, order):
     assert 0 < abs(losses.mean() - truth["all"]) < 4 * losses.std() / math.sqrt(len(losses))
 
 
-def test_each_lane_fails_with_the_chance_of_its_own_event():
-    chance = np.array([[0.3, 1e-4, 1.0], [1 - 1e-4, 0.0, 2**-12], [0.0, 0.7, 3e-4]] * 40)
+@pytest.mark.parametrize(
+    "chances",
+    [
+        [[0.3, 1e-4, 1.0], [1 - 1e-4, 0.0, 2**-12], [0.0, 0.7, 3e-4]],
+        [[2**-9, 1e-5, 1e-3], [0.0, 0.0, 2e-4], [5e-4, 1e-30, 3e-3]],
+    ],
+    ids=["digits", "skips"],
+)
+def test_each_lane_fails_with_the_chance_of_its_own_event(chances):
+    chance = np.array(chances * 40)
     counts, failed = np.resize([1, 63, 1024, 2049, 700, 64, 5], 120), np.zeros((3, 60))
     members = Lists.of(np.arange(60) % 3, np.arange(60), 3)
     for run_of_lane, works in drawn_states(members, np.arange(3), chance, counts, np.random.default_rng(1)):
@@ -74,6 +83,18 @@ def test_each_lane_fails_with_the_chance_of_its_own_event():
 
 def named(ends, **more):
     return krelnet.Instance([(a, b, 0, False, f"L{n}") for n, (a, b) in enumerate(ends)], **more)
+
+
+def test_long_detours_along_one_way_links_are_found():
+    rng, graph = np.random.default_rng(1), nx.convert_node_labels_to_integers(nx.grid_2d_graph(16, 16))
+    links = [(*rng.permutation(ends).tolist(), rng.random() < 0.2) for ends in graph.edges]
+    net = krelnet.Instance([(str(a), str(b), 0, bool(one_way)) for a, b, one_way in links], sources=["120"])
+    fails = rng.random((30, len(links))) < 0.35
+    damage = [{"event": event, "link": link + 1, "p_fail": 1} for event, link in np.argwhere(fails).tolist()]
+    for row, failed in zip(krelnet.hazard(net, damage=damage, by="event").rows, fails, strict=True):
+        left = [link for link, is_out in zip(links, failed, strict=True) if not is_out]
+        arcs = [(120, 120)] + [(a, b) for a, b, _ in left] + [(b, a) for a, b, one_way in left if not one_way]
+        assert row.loss == approx(1 - len(nx.descendants(nx.DiGraph(arcs), 120)) / 255, rel=1e-9)
 
 
 def everywhere(net, p):

@@ -11,6 +11,7 @@ import pytest
 import krelnet
 from closeness import approx
 from krelnet.hazards import stages
+from krelnet.network.damage import Damage
 
 TABLES = {name: f"{name}.csv" for name in ("intensities", "sites", "fragility", "events")}
 COMMAND = ["hazard", "links.csv", "--node-table=nodes.csv", "--sources=hydro,gas", "--seed=1"]
@@ -47,6 +48,23 @@ def test_a_seed_fixes_the_table_for_any_workers(valley, by):
     table = valley(by=by, jobs=1)
     assert table == valley(by=by, jobs=3) == valley(by=by, executor=Pickling())
     assert table.rows != valley(by=by, seed=2).rows
+
+
+def test_kept_chances_give_the_same_table_and_spare_the_curves(valley, monkeypatch):
+    calls, chances = [], Damage._chances
+    monkeypatch.setattr(Damage, "_chances", lambda *given: calls.append(1) or chances(*given))
+    kept = valley()
+    assert len(calls) == 1
+    monkeypatch.setattr("krelnet.network.damage._MOST_KEPT", 0)
+    assert [row.rate for row in valley().rows] == approx([row.rate for row in kept.rows], rel=1e-9)
+    assert len(calls) > 3
+
+
+@pytest.mark.parametrize("text", ["from,to\na,b\n", "from,to,fragility\na,b,line\n"])
+def test_reading_a_file_with_no_probabilities_names_the_remedy(tmp_path, text):
+    (tmp_path / "links.csv").write_text(text)
+    with pytest.raises(krelnet.InputError, match=r"links\.csv: .*krelnet\.hazard.* p_fail=0"):
+        krelnet.read(tmp_path / "links.csv", sources="a")
 
 
 def test_an_interrupted_study_is_valid_and_resumes_to_the_same_table(valley):
