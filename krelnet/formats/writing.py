@@ -50,7 +50,7 @@ def texts_of(
     instance: Instance, output_format: str, node_output: PathLike | None, group_output: PathLike | None
 ) -> "Texts":
     # Not at the top, where every read would wait for them.
-    from krelnet.formats import export, instance_format
+    from krelnet.formats import export, instance_text
 
     if output_format not in OUTPUT_FORMATS:
         raise InputError(f"--output-format must be one of {', '.join(OUTPUT_FORMATS)}, not {output_format!r}")
@@ -62,7 +62,7 @@ def texts_of(
             raise InputError(
                 f"--{kind}-output goes with csv and tsv; {output_format} holds the {kind}s itself"
             )
-    writers = {"relnet": instance_format.to_text, "graphml": export.to_graphml, "json": export.to_json}
+    writers = {"relnet": instance_text.to_text, "graphml": export.to_graphml, "json": export.to_json}
     return export.Texts(writers[output_format](instance))
 
 

@@ -221,6 +221,11 @@ class _Reader:
                 f"option {option.name!r} builds a second link beside link {beside}; to harden that one, "
                 f"write {beside.name or place!r} in the column link"
             )
+        if row.one_way is None and 0 not in self._instance._link_arrays.one_way:
+            self._doubts.append(
+                f"option {option.name!r} builds a two-way link, though all the others are one-way; "
+                "a column one_way says which it is"
+            )
         self._new_nodes.update(end for end in (tail, head) if not self._lookup.has_node(end))
         link = Link(tail, head, p_fail, bool(row.one_way), row.link)
         option.new_links.append(NewLink(link, hours, None if row.length is None else float(row.length), {}))

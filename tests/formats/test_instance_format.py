@@ -6,7 +6,7 @@ import pytest
 
 import krelnet
 from krelnet import Instance, Link
-from krelnet.formats import instance_format
+from krelnet.formats import instance_text
 
 PUBLISHED = "p g\nT 1 4\ne 1 2 0.5\ne 1 3 0.625\ne 2 4 0.5\ne 3 4 0.5\n"
 
@@ -15,7 +15,7 @@ def test_probabilities_are_of_working_and_a_plain_file_is_written_back_as_it_was
     instance = read('c "c" lines are comments\n' + PUBLISHED)
     assert [link.p_fail for link in instance.links] == [0.5, 0.375, 0.5, 0.5]
     assert instance.terminals == ("1", "4")
-    assert instance_format.to_text(instance) == PUBLISHED
+    assert instance_text.to_text(instance) == PUBLISHED
 
 
 def test_every_kind_of_line(samples):

@@ -220,3 +220,11 @@ def test_new_links_join_the_near_nodes_that_have_none():
     assert option.new_links[0].link.p_fail == approx(0.02, rel=1e-5)
     with pytest.raises(InputError, match="needs longitudes and latitudes"):
         krelnet.plan(line.replace(positions={}, terminals="all"), build_within=300, budget=1)
+
+
+@pytest.mark.parametrize(("column", "noted"), [({}, True), ({"one_way": "yes"}, False)])
+def test_a_two_way_link_among_one_way_ones_gets_a_note(column, noted):
+    line = krelnet.Instance([("a", "b", 0.5, True), ("b", "c", 0.5, True)], terminals=["a", "c"])
+    bypass = {"option": "bypass", "cost": 1, "from": "a", "to": "c", "p_fail": 0.5} | column
+    notes = krelnet.plan(line, [bypass], budget=1, seed=1).notes
+    assert any("all the others are one-way" in note for note in notes) == noted

@@ -4,7 +4,7 @@ import click
 
 from krelnet.cli.console import say
 from krelnet.cli.flags import ONE_LIST, Count
-from krelnet.formats import instance_format, write
+from krelnet.formats import instance_text, write
 from krelnet.formats.families import credit, example_names, generate
 from krelnet.formats.syntax.source import suffix_of
 from krelnet.formats.writing import save
@@ -41,9 +41,9 @@ def command(name: str, output: str, **options: Any) -> None:
     instance = generate(name, **options)
     remarks = "".join(f"c {line}\n" for line in credit(name))
     if output == "-":
-        click.echo((remarks + instance_format.to_text(instance)).encode(), nl=False)
+        click.echo((remarks + instance_text.to_text(instance)).encode(), nl=False)
     elif suffix_of(output) in ("", ".txt"):
-        save({output: remarks + instance_format.to_text(instance)})
+        save({output: remarks + instance_text.to_text(instance)})
     else:
         for note in [*write(instance, output), *credit(name)]:
             say("note", note)
