@@ -174,12 +174,16 @@ def test_a_time_limit_at_any_moment_leaves_a_valid_table(monkeypatch, looks):
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="HiGHS then runs in this process")
-def test_ctrl_c_does_not_wait_for_highs(monkeypatch):
+def test_ctrl_c_does_not_wait_for_highs(monkeypatch, request):
+    # A shell's background job ignores the signal.
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(partial(signal.signal, signal.SIGINT, usual))
+
     def start_timer(table):
         threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
 
     monkeypatch.setattr(program, "HAS_WORKERS", True)
-    monkeypatch.setattr(program, "partial", lambda *_: partial(time.sleep, 600))
+    monkeypatch.setattr(program, "partial", lambda *_: partial(time.sleep, 60))
     with pytest.raises(Interrupted) as stop:
         krelnet.plan(LINE, harden=10, budget=1, progress=start_timer)
     assert (stop.value.result.rows, stop.value.result.summary["gap"]) == ((), None)
