@@ -179,13 +179,14 @@ def test_ctrl_c_does_not_wait_for_highs(monkeypatch, request):
     usual = signal.signal(signal.SIGINT, signal.default_int_handler)
     request.addfinalizer(partial(signal.signal, signal.SIGINT, usual))
 
-    def start_timer(table):
+    def endless_program(*_):
         threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
+        return partial(time.sleep, 60)
 
     monkeypatch.setattr(program, "HAS_WORKERS", True)
-    monkeypatch.setattr(program, "partial", lambda *_: partial(time.sleep, 60))
+    monkeypatch.setattr(program, "partial", endless_program)
     with pytest.raises(Interrupted) as stop:
-        krelnet.plan(LINE, harden=10, budget=1, progress=start_timer)
+        krelnet.plan(LINE, harden=10, budget=1, seed=1)
     assert (stop.value.result.rows, stop.value.result.summary["gap"]) == ((), None)
 
 
