@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from krelnet.graph.adjacency import Adjacency
-from krelnet.graph.search import breadth_first, euler_tour
+from krelnet.graph.search import breadth_first
 from krelnet.graph.union_find import connected_components
 from krelnet.model.arrays import Flags, Ints
 from krelnet.model.device import MOMENTARY
@@ -184,7 +184,7 @@ class _Feeding:
         (tail, head), closes = ends, np.full(len(one_way), -1)
         closes[list(ties)] = list(ties.values())
         tree = breadth_first(Adjacency.of(root + 1, tail, head, one_way), [root], closes < 0)
-        enter, leave = euler_tour(tree.order, (tail + head)[tree.arrival.clip(0)] - np.arange(root + 1))
+        enter, leave = tree.tour(tail, head)
         # Nodes go by their place in a preorder, where each subtree is a range.
         preorder = tree.order[np.argsort(enter[tree.order])]
         place = np.full(root + 1, -1)
